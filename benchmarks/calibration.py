@@ -6,9 +6,9 @@ import logging
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from arousal_rt.cli import calibrate as command
-from arousal_rt.cli.feature_options import recipe
-from arousal_rt.cli.method_options import method
+from arousal_rt.cli.commands import calibrate as command
+from arousal_rt.cli.options.features import recipe
+from arousal_rt.cli.options.method import method
 from arousal_rt.training.calibration import calibrate
 from arousal_rt.training.manifest import read_manifest
 from arousal_rt.training.picking import file_opener

@@ -7,7 +7,7 @@ import tomllib
 
 import yaml
 
-from arousal_rt.cli import run
+from arousal_rt.cli.commands import run
 from arousal_rt.web.access import TOKEN_VARIABLE
 from tests.sinks.peers import Mosquitto, Subscriber
 from tests.support import ROOT

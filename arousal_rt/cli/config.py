@@ -66,7 +66,7 @@ def _refuse_if_unknown(flag: str, key: str, path: Path) -> None:
     known: set[str] = set()
     for command in _SHARING_COMMANDS:
         parser = argparse.ArgumentParser()
-        import_module(f"arousal_rt.cli.{command}").add_arguments(parser)
+        import_module(f"arousal_rt.cli.commands.{command}").add_arguments(parser)
         known |= _options(parser).keys()
     if flag not in known:
         close = difflib.get_close_matches(flag, known, n=1)

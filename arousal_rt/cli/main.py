@@ -43,7 +43,7 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if argv[:1] == [name]:
-            module = import_module(f"arousal_rt.cli.{name}")
+            module = import_module(f"arousal_rt.cli.commands.{name}")
             module.add_arguments(command)
             command.set_defaults(handler=module.run)
     args = parser.parse_args(argv or ["--help"])

@@ -24,7 +24,7 @@ def loaded_by(*lines):
 
 def test_help_waits_for_no_numerical_library():
     loaded = loaded_by("--help", *(f"{command} --help" for command in COMMANDS))
-    assert "arousal_rt.cli.train" in loaded
+    assert "arousal_rt.cli.commands.train" in loaded
     assert not loaded & {"numpy", "scipy", "pylsl", "aiohttp"}
 
 

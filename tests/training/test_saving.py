@@ -5,7 +5,7 @@ import numpy as np
 import onnx
 import pytest
 
-from arousal_rt.cli.method_options import CLASSIFIERS
+from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.methods import Method
 from arousal_rt.training.saving import check_savable, fit_predictor

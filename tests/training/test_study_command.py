@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from arousal_rt.cli import study
+from arousal_rt.cli.commands import study
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.formats import write_recording
 from arousal_rt.sources.participant import Participant

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
-from arousal_rt.cli.method_options import CLASSIFIERS
+from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
 from arousal_rt.training import metrics
 from arousal_rt.training.methods import Classifier, Method

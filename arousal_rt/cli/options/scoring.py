@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arousal_rt.cli.extra_options import add_extra_options, extra_settings
+from arousal_rt.cli.options.auxiliary import add_extra_options, extra_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

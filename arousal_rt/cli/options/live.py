@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arousal_rt.cli.options import positive
+from arousal_rt.cli.options.scoring import positive
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

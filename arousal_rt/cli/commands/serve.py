@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from arousal_rt.cli.live_options import add_duration_option, add_output_options, given_outputs
-from arousal_rt.cli.source_options import add_local_option
+from arousal_rt.cli.options.live import add_duration_option, add_output_options, given_outputs
+from arousal_rt.cli.options.source import add_local_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.extra_options import extra_files
-from arousal_rt.cli.options import add_scoring_options, input_settings, scorer
+from arousal_rt.cli.options.auxiliary import extra_files
+from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, scorer
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import refuse_overwriting, replacing
 

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options import add_input_options, input_settings, positive
-from arousal_rt.cli.source_options import add_source_options, source
+from arousal_rt.cli.options.scoring import add_input_options, input_settings, positive
+from arousal_rt.cli.options.source import add_source_options, source
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

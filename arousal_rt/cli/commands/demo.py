@@ -7,8 +7,8 @@ import sys
 import webbrowser
 from pathlib import Path
 
-from arousal_rt.cli.options import positive
-from arousal_rt.cli.session import conclude
+from arousal_rt.cli.commands.session import conclude
+from arousal_rt.cli.options.scoring import positive
 
 PARTICIPANT = "demo"
 

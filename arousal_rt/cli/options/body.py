@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.extra_options import add_extra_options
-from arousal_rt.cli.options import CLEANINGS, input_settings
+from arousal_rt.cli.options.auxiliary import add_extra_options
+from arousal_rt.cli.options.scoring import CLEANINGS, input_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

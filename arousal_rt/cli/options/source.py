@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options import input_settings
+from arousal_rt.cli.options.scoring import input_settings
 
 if TYPE_CHECKING:
     from arousal_rt.core.ports import Source

@@ -4,16 +4,16 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli import feature_options
-from arousal_rt.cli.body_options import add_body_options
-from arousal_rt.cli.data_options import add_data_options, check_outputs, labelled, target
-from arousal_rt.cli.method_options import (
+from arousal_rt.cli.options import features as feature_options
+from arousal_rt.cli.options.body import add_body_options
+from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.method import (
     add_method_options,
     add_report_option,
     add_validation_options,
     method,
 )
-from arousal_rt.cli.options import input_settings
+from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.data_options import add_data_options, labelled
-from arousal_rt.cli.method_options import add_worker_options, whole
-from arousal_rt.cli.options import input_settings, names, positive
+from arousal_rt.cli.options.data import add_data_options, labelled
+from arousal_rt.cli.options.method import add_worker_options, whole
+from arousal_rt.cli.options.scoring import input_settings, names, positive
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

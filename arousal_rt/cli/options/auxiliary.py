@@ -44,7 +44,7 @@ def _seconds(text: str) -> float:
 
 def add_extra_options(parser: argparse.ArgumentParser) -> None:
     """Gaze, pulse, skin and EMG. `options.input_settings` collects them."""
-    from arousal_rt.cli.options import positive
+    from arousal_rt.cli.options.scoring import positive
 
     add = parser.add_argument_group("streams beside the EEG").add_argument
     add(

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options import add_input_options, input_settings, names
+from arousal_rt.cli.options.scoring import add_input_options, input_settings, names
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from arousal_rt.cli.recording_options import add_recording_options, sessions
+from arousal_rt.cli.options.recordings import add_recording_options, sessions
 from arousal_rt.core.errors import InputError
 
 

@@ -5,8 +5,8 @@ import shlex
 from contextlib import suppress
 from pathlib import Path
 
-from arousal_rt.cli.options import add_input_options, input_settings, positive
-from arousal_rt.cli.source_options import add_local_option
+from arousal_rt.cli.options.scoring import add_input_options, input_settings, positive
+from arousal_rt.cli.options.source import add_local_option
 from arousal_rt.core.errors import InputError
 
 _SPEEDS = (0.01, 1000)

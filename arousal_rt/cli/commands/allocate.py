@@ -4,8 +4,8 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
-from arousal_rt.cli.method_options import whole
-from arousal_rt.cli.options import names
+from arousal_rt.cli.options.method import whole
+from arousal_rt.cli.options.scoring import names
 from arousal_rt.core.errors import InputError
 
 

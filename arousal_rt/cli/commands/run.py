@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from arousal_rt.cli.live_options import add_live_options, host
-from arousal_rt.cli.options import add_scoring_options, scorer
-from arousal_rt.cli.source_options import add_source_options, source
+from arousal_rt.cli.options.live import add_live_options, host
+from arousal_rt.cli.options.scoring import add_scoring_options, scorer
+from arousal_rt.cli.options.source import add_source_options, source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from arousal_rt.cli import feature_options
-from arousal_rt.cli.body_options import add_body_options
-from arousal_rt.cli.data_options import add_data_options, check_outputs, labelled
-from arousal_rt.cli.method_options import ending
+from arousal_rt.cli.options import features as feature_options
+from arousal_rt.cli.options.body import add_body_options
+from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled
+from arousal_rt.cli.options.method import ending
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

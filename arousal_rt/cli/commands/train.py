@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from arousal_rt.cli import feature_options
-from arousal_rt.cli.body_options import add_body_options
-from arousal_rt.cli.data_options import add_data_options, check_outputs, labelled, target
-from arousal_rt.cli.method_options import (
+from arousal_rt.cli.options import features as feature_options
+from arousal_rt.cli.options.body import add_body_options
+from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.method import (
     add_method_options,
     add_report_option,
     add_validation_options,

@@ -7,11 +7,11 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli import feature_options
-from arousal_rt.cli.data_options import add_label_options, check_outputs, read_segments, target
-from arousal_rt.cli.method_options import add_method_options, add_report_option, method, whole
-from arousal_rt.cli.options import add_input_options, input_settings, positive
-from arousal_rt.cli.source_options import add_source_options, source
+from arousal_rt.cli.options import features as feature_options
+from arousal_rt.cli.options.data import add_label_options, check_outputs, read_segments, target
+from arousal_rt.cli.options.method import add_method_options, add_report_option, method, whole
+from arousal_rt.cli.options.scoring import add_input_options, input_settings, positive
+from arousal_rt.cli.options.source import add_source_options, source
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from arousal_rt.cli.options import add_input_options, input_settings
+from arousal_rt.cli.options.scoring import add_input_options, input_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

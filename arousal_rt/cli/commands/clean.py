@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.extra_options import add_extra_options
-from arousal_rt.cli.options import CLEANINGS, add_input_options, input_settings, names
+from arousal_rt.cli.options.auxiliary import add_extra_options
+from arousal_rt.cli.options.scoring import CLEANINGS, add_input_options, input_settings, names
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from arousal_rt.cli.data_options import check_outputs
-    from arousal_rt.cli.extra_options import extra_files
+    from arousal_rt.cli.options.auxiliary import extra_files
+    from arousal_rt.cli.options.data import check_outputs
     from arousal_rt.formats.writers import check_output
 
     if not (args.output or args.save_model):

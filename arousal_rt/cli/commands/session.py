@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.live_options import add_live_options, host
-from arousal_rt.cli.method_options import whole
-from arousal_rt.cli.options import add_scoring_options, scorer
-from arousal_rt.cli.source_options import add_source_options, source
+from arousal_rt.cli.options.live import add_live_options, host
+from arousal_rt.cli.options.method import whole
+from arousal_rt.cli.options.scoring import add_scoring_options, scorer
+from arousal_rt.cli.options.source import add_source_options, source
 
 if TYPE_CHECKING:
     from arousal_rt.session.engine import SessionDirector

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options import positive
+from arousal_rt.cli.options.scoring import positive
 
 if TYPE_CHECKING:
     from arousal_rt.training.methods import Method
