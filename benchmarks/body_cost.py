@@ -11,7 +11,7 @@ from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import pretrained
 from arousal_rt.features.body import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.emg import Emg
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 from benchmarks.common import print_table
 
 CHANNELS = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")

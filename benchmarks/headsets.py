@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pylsl
 
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 
 RATE = 128
 CHUNK = 4

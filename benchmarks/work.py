@@ -7,7 +7,7 @@ import numpy as np
 from arousal_rt.core.montage import POSITIONS
 from arousal_rt.core.settings import BANDS
 from arousal_rt.core.stream import Chunk, Recording, StreamInfo
-from arousal_rt.sources.participant import CHANNELS, Participant
+from arousal_rt.sources.sim.participant import CHANNELS, Participant
 from benchmarks.peers.job import Job
 
 WINDOW = 2.0

@@ -17,10 +17,10 @@ from arousal_rt.formats import cells
 from arousal_rt.formats.side_columns import find_side_columns
 from arousal_rt.formats.signals import Signals
 from arousal_rt.formats.table import Table
-from arousal_rt.formats.timing import measure_rate, seconds_per_tick
 from arousal_rt.headsets.labels import channel_name, clean, eeg_columns, is_placeholder
 from arousal_rt.headsets.limits import check_limits
 from arousal_rt.headsets.units import microvolts_per
+from arousal_rt.timing.file_gaps import measure_rate, seconds_per_tick
 
 _TIME = re.compile(
     r"(?:lsl|unix|elapsed|date|epoch)?(?:t|times?|timestamps?|elapsed)?(?:in)?"

@@ -7,7 +7,7 @@ from arousal_rt.core.settings import InputSettings
 from arousal_rt.formats.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.signals import Signals, warn_if_short
 from arousal_rt.formats.table import Table
-from arousal_rt.formats.timing import measure_rate
+from arousal_rt.timing.file_gaps import measure_rate
 
 
 def read_emotiv(table: Table, settings: InputSettings) -> Signals | None:

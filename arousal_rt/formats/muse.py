@@ -10,7 +10,7 @@ from arousal_rt.core.stream import Marker
 from arousal_rt.formats.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.signals import Signals, in_memory
 from arousal_rt.formats.table import Table
-from arousal_rt.formats.timing import measure_rate
+from arousal_rt.timing.file_gaps import measure_rate
 
 _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
 _LEAST_RAW_RATE = 50.0

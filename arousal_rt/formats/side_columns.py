@@ -10,7 +10,7 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.formats.cells import key
 from arousal_rt.formats.signals import Signals, blocks
-from arousal_rt.formats.timing import count_missing
+from arousal_rt.timing.file_gaps import count_missing
 
 _CONTACT = re.compile(r"CQ[._](.+)", re.IGNORECASE)
 _TRIGGER = re.compile(

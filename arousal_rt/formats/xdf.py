@@ -16,10 +16,10 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
 from arousal_rt.formats.signals import Signals, in_memory
-from arousal_rt.formats.timing import measure_rate
 from arousal_rt.formats.xdf_container import MAGIC, Tag
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean
+from arousal_rt.timing.file_gaps import measure_rate
 
 _LEAST_EEG_RATE = 10  # quality and band power may be typed as EEG too
 _EEG_TYPES = ("eeg", "exg", "signal")

@@ -11,7 +11,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from arousal_rt.core.documents import check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.liblsl import local_clock
 from arousal_rt.core.messages import participant_id
 from arousal_rt.core.ports import Source
 from arousal_rt.core.settings import InputSettings, settings_from
@@ -22,7 +21,8 @@ from arousal_rt.service.service import Service
 from arousal_rt.session.director import Director
 from arousal_rt.session.recording import RecordingDirector
 from arousal_rt.sources import open_source
-from arousal_rt.sources.lsl_config import configure_lsl
+from arousal_rt.sources.lsl.config import configure_lsl
+from arousal_rt.timing.liblsl import local_clock
 
 VERSION = 1
 MAX_PARTICIPANTS = 200

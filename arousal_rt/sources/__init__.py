@@ -16,7 +16,7 @@ def open_source(spec: str, settings: InputSettings, connect: Mapping[str, str] |
     is checked here; nothing connects until the source is read.
     """
     if settings.extras:
-        from arousal_rt.sources.extras import with_extra_streams
+        from arousal_rt.sources.auxiliary import with_extra_streams
 
         return with_extra_streams(spec, settings, lambda inputs: _open_eeg(spec, inputs, connect))
     return _open_eeg(spec, settings, connect)
@@ -27,11 +27,11 @@ def _open_eeg(spec: str, settings: InputSettings, connect: Mapping[str, str] | N
     connect = dict(connect or {})
     markers = [name.strip() for name in connect.pop(MARKERS).split(",")] if MARKERS in connect else None
     if kind == "lsl":
-        from arousal_rt.sources.lsl import LslSource
+        from arousal_rt.sources.lsl.source import LslSource
 
         check_parameters(connect, [], kind)
         return LslSource(detail, settings, markers)
-    from arousal_rt.sources.task_markers import WithTaskMarkers
+    from arousal_rt.sources.lsl.task_markers import WithTaskMarkers
 
     return WithTaskMarkers(_outside_lsl(spec, settings, connect), markers)
 
@@ -43,12 +43,12 @@ def _outside_lsl(spec: str, settings: InputSettings, connect: Mapping[str, str])
 
         return BrainFlowSource(detail, settings, connect)
     if kind == "cortex":
-        from arousal_rt.sources.cortex import CortexSource
+        from arousal_rt.sources.cortex.source import CortexSource
 
         return CortexSource(detail, settings, connect)
     check_parameters(connect, [], spec)
     if kind == "sim":
-        from arousal_rt.sources.sim import simulate
+        from arousal_rt.sources.sim.source import simulate
 
         return simulate(detail, settings)
     if not Path(spec).exists():

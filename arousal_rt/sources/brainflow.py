@@ -12,12 +12,12 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.liblsl import local_clock
 from arousal_rt.core.ports import IDLE_INTERVAL, Idle, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.headsets import resolve_layout
-from arousal_rt.sources.intake import Batch, Intake, pause
 from arousal_rt.sources.parameters import check_parameters
+from arousal_rt.sources.reader import Batch, Intake, pause
+from arousal_rt.timing.liblsl import local_clock
 
 BOARDS = {board.name.lower().replace("_board", ""): board for board in BoardIds if board != BoardIds.NO_BOARD}
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from arousal_rt.core.liblsl import local_clock
 from arousal_rt.core.ports import IDLE_INTERVAL, Idle
 from arousal_rt.core.stream import Chunk, Marker
-from arousal_rt.sources.timeline import MAX_LAG
+from arousal_rt.timing.clock import MAX_LAG
+from arousal_rt.timing.liblsl import local_clock
 
 _CHUNKS_PER_SECOND = 64
 

@@ -17,9 +17,9 @@ from arousal_rt.scoring import Scorer
 from arousal_rt.session.recording import RecordingDirector
 from arousal_rt.session.rescore import rescore
 from arousal_rt.sources import open_source
-from arousal_rt.sources.extras import History, WithExtras
-from arousal_rt.sources.participant import Participant
-from arousal_rt.sources.sim import SimSource
+from arousal_rt.sources.auxiliary import History, WithExtras
+from arousal_rt.sources.sim.participant import Participant
+from arousal_rt.sources.sim.source import SimSource
 from tests.body.person import CHANNELS, skin_model, write_eeg, write_table
 
 

@@ -9,8 +9,8 @@ from arousal_rt.core.settings import Settings
 from arousal_rt.scoring import Scorer
 from arousal_rt.session.protocol import Protocol
 from arousal_rt.session.setup import Choices, prepare
-from arousal_rt.sources.participant import STEP, Participant
-from arousal_rt.sources.sim import SimSource
+from arousal_rt.sources.sim.participant import STEP, Participant
+from arousal_rt.sources.sim.source import SimSource
 
 INSIGHT = ("AF3", "T7", "Pz", "T8", "AF4")
 

@@ -5,7 +5,7 @@ import numpy as np
 from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.session.allocation import allocate, save_allocation
 from arousal_rt.session.recording import RecordingDirector
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 from tests.session.running import INSIGHT, Run, block, protocol, scorer
 
 MARKUP = "=1+1 <img src=x onerror=alert(1)> $\\oops$"

@@ -18,7 +18,7 @@ from arousal_rt.scoring import Scorer
 from arousal_rt.session.loader import load_session
 from arousal_rt.session.recording import RecordingDirector
 from arousal_rt.session.rescore import rescore
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 from tests.session.running import INSIGHT, Run, block, protocol, scorer
 from tests.support import wait_until
 

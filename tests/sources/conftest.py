@@ -1,7 +1,7 @@
 import pytest
 
-from arousal_rt.sources import intake
-from tests.sources.cortex_server import CLIENT, Cortex
+from arousal_rt.sources import reader as intake
+from tests.sources.cortex.server import CLIENT, Cortex
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pylsl
 
 from arousal_rt.core.ports import Idle
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 
 INSIGHT = ("AF3", "T7", "Pz", "T8", "AF4")
 

@@ -19,8 +19,8 @@ import pytest
 from pylsl import local_clock
 from pylsl.lib import lib
 
-from arousal_rt.sources import lsl
-from arousal_rt.sources.lsl_inlet import Inlet
+from arousal_rt.sources.lsl import source as lsl
+from arousal_rt.sources.lsl.inlet import Inlet
 from tests.sinks.peers import Subscriber
 from tests.sources.live import WINDOW, Live
 from tests.sources.senders import INSIGHT, Sender, on_time, stream

@@ -6,7 +6,7 @@ import pytest
 
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats import open_recording, write_recording
-from arousal_rt.sources import sim
+from arousal_rt.sources.sim import source as sim
 
 SHORT = ("--channels", "AF3,AF4,O1,O2", "--block", 10, "--rounds", 2)
 

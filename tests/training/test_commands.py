@@ -8,7 +8,7 @@ from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.decoding.model import Model
 from arousal_rt.features import Tangent, Welch
 from arousal_rt.formats import write_recording
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 from arousal_rt.training.extract import Recipe, extract
 from arousal_rt.training.manifest import read_manifest
 from arousal_rt.training.methods import Method

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 from arousal_rt.cli.commands import study
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.formats import write_recording
-from arousal_rt.sources.participant import Participant
+from arousal_rt.sources.sim.participant import Participant
 from arousal_rt.training.methods import Method
 from arousal_rt.training.studies import band_statistics, insight_stress, presets
 

@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _guided(args: argparse.Namespace, scorer: "Scorer") -> "tuple[list[Segment], Opener]":
     from arousal_rt.formats.writers import check_output, write_recording
-    from arousal_rt.sources.sim import simulate
+    from arousal_rt.sources.sim.source import simulate
     from arousal_rt.training.guide import Guide, marked_blocks, plan_blocks
 
     shortest = max(_BLOCK_SECONDS[0], 3 * (args.window or 0))

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.session.demo import demo_protocol
     from arousal_rt.session.setup import Choices, new_recording, prepare
     from arousal_rt.sources import open_source
-    from arousal_rt.sources.lsl_config import configure_lsl
+    from arousal_rt.sources.lsl.config import configure_lsl
 
     configure_lsl(local=True)
     protocol = demo_protocol(args.duration)

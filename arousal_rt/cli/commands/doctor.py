@@ -11,7 +11,7 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.sinks.mqtt_client import BrokerAddress
-    from arousal_rt.sources.doctor import Findings
+    from arousal_rt.tools.doctor import Findings
 
 _LIBRARIES = ("arousal-rt", "pylsl", "brainflow", "numpy", "scipy", "aiomqtt", "amqtt")
 _LONGEST = 300
@@ -40,8 +40,8 @@ def run(args: argparse.Namespace) -> int:
     from arousal_rt.scoring import Scorer
     from arousal_rt.service.outputs import OutputSettings
     from arousal_rt.sinks.mqtt_client import BrokerAddress
-    from arousal_rt.sources.doctor import examine, survey_lsl
-    from arousal_rt.sources.lsl_config import configure_lsl
+    from arousal_rt.sources.lsl.config import configure_lsl
+    from arousal_rt.tools.doctor import examine, survey_lsl
 
     if args.duration > _LONGEST:
         raise InputError(
@@ -72,7 +72,7 @@ async def _broker(address: "BrokerAddress | None", port: int | None) -> "Finding
 
     from arousal_rt.sinks.broker import EmbeddedBroker
     from arousal_rt.sinks.mqtt_client import Connection
-    from arousal_rt.sources.doctor import Findings
+    from arousal_rt.tools.doctor import Findings
 
     findings = Findings("MQTT broker")
     if address:
@@ -98,7 +98,7 @@ def _versions() -> "Findings":
 
     from pylsl import library_version
 
-    from arousal_rt.sources.doctor import Findings
+    from arousal_rt.tools.doctor import Findings
 
     liblsl = "liblsl {}.{}".format(*divmod(library_version(), 100))
     libraries = ", ".join([*(f"{name} {version(name)}" for name in _LIBRARIES), liblsl])

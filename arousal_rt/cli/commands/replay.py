@@ -28,8 +28,8 @@ def run(args: argparse.Namespace) -> None:
     """Publish until the recording ends, or Ctrl-C."""
     from arousal_rt.formats import open_recording
     from arousal_rt.headsets.labels import clean
-    from arousal_rt.sources.lsl_config import configure_lsl
-    from arousal_rt.sources.replay_vendors import PUBLISHERS
+    from arousal_rt.sources.lsl.config import configure_lsl
+    from arousal_rt.tools.replay_vendors import PUBLISHERS
 
     if not _SPEEDS[0] <= args.speed <= _SPEEDS[1]:
         raise InputError(f"--speed {args.speed:g} is out of range. Give {_SPEEDS[0]} to {_SPEEDS[1]}.")

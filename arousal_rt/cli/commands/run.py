@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Serve until the source ends, the time is up, or Ctrl-C."""
-    from arousal_rt.core.liblsl import local_clock
     from arousal_rt.service.service import Service
     from arousal_rt.session.director import Director
     from arousal_rt.session.recording import RecordingDirector
+    from arousal_rt.timing.liblsl import local_clock
 
     eeg, scoring, outputs = source(args), scorer(args), host(args)
     basics = (scoring, args.participant, local_clock)

@@ -42,7 +42,7 @@ def add_source_options(parser: argparse.ArgumentParser, optional: bool = False) 
 def source(args: argparse.Namespace) -> "Source":
     """What `add_source_options` collected. Call it before making any LSL outlet, as it applies `--local`."""
     from arousal_rt.sources import open_source
-    from arousal_rt.sources.lsl_config import configure_lsl
+    from arousal_rt.sources.lsl.config import configure_lsl
 
     configure_lsl(args.local)
     return open_source(args.source, input_settings(args), dict(args.connect or ()))

@@ -15,8 +15,8 @@ from arousal_rt.formats.cells import instant, number
 from arousal_rt.formats.extras.columns import NAMES, Columns, Picked, kind_of, pick
 from arousal_rt.formats.table import Table, read_table
 from arousal_rt.formats.text import line_batches
-from arousal_rt.formats.timing import measure_rate, seconds_per_tick
 from arousal_rt.formats.xdf import load_streams
+from arousal_rt.timing.file_gaps import measure_rate, seconds_per_tick
 
 _E4_FILES: dict[str, Kind] = {"bvp.csv": "ppg", "eda.csv": "eda", "temp.csv": "temperature"}
 _TIME = ("time", "timestamp", "t", "timestamps", "seconds", "gazetimestamp", "recordingtimestamp", "utc")

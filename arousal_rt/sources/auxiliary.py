@@ -1,0 +1,110 @@
+"""A source whose chunks carry the streams beside the EEG."""
+
+import logging
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from arousal_rt.core.extra import LONGEST_WINDOW, Extra, ExtraSettings, Kind, is_live
+from arousal_rt.core.messages import Message
+from arousal_rt.core.ports import Flow, Paced, Sink, Source, SourceEvent
+from arousal_rt.core.settings import InputSettings
+from arousal_rt.core.stream import Chunk
+from arousal_rt.formats.extras import read_all, started
+from arousal_rt.sources.lsl.auxiliary import Followers
+
+log = logging.getLogger(__name__)
+
+
+def with_extra_streams(
+    spec: str, settings: InputSettings, opened: Callable[[InputSettings], Source]
+) -> Source:
+    """The source that `opened` gives, with `settings.extras`. A recording aligns their files itself."""
+    extras = settings.extras
+    assert extras
+    files = tuple(source for source in extras.sources if not is_live(source) and Path(spec).is_file())
+    inner = opened(settings.model_copy(update={"extras": replace(extras, sources=files) if files else None}))
+    return WithExtras(inner, replace(extras, sources=tuple(s for s in extras.sources if s not in files)))
+
+
+class History:
+    """The recent past of one stream. What it has handed out is never written to again."""
+
+    def __init__(self, first: Extra) -> None:
+        self._store, self._count = first.part(0, 0), 0
+        self.recent = self._store
+
+    def append(self, new: Extra, now: float) -> None:
+        """Add samples that are at hand from `now` on. Those no later than the last one are left out."""
+        if self._count:
+            new = new.part(int(new.times.searchsorted(self.recent.times[-1], "right")), len(new))
+        if self._count + len(new) > len(self._store):
+            self._make_room(len(new))
+        rows = slice(self._count, self._count + len(new))
+        self._store.times[rows], self._store.values[rows] = new.times, new.values
+        self._store.arrived[rows] = np.maximum(new.times, now)
+        self._count += len(new)
+        self.recent = self._store.part(0, self._count)
+
+    def _make_room(self, wanted: int) -> None:
+        old = self.recent
+        kept = old.part(int(old.times.searchsorted(old.times[-1] - LONGEST_WINDOW)), len(old)) if old else old
+        size, self._count = len(kept) + wanted + round(LONGEST_WINDOW * kept.rate), len(kept)
+        times, values, arrived = np.empty(size), np.empty((size, len(kept.channels))), np.empty(size)
+        times[: len(kept)], values[: len(kept)], arrived[: len(kept)] = kept.times, kept.values, kept.arrived
+        self._store = replace(kept, times=times, values=values, arrived=arrived)
+
+
+class WithExtras(Sink, Paced):
+    """Passes on a source's events, adding to each chunk what the extra streams have delivered by then.
+
+    It never waits for them. Files are played from the EEG's first sample on. Being a Sink lets it put what
+    is wrong with a stream into the status.
+    """
+
+    name = "extra streams"
+
+    def __init__(self, source: Source, settings: ExtraSettings) -> None:
+        self._source, self._settings = source, settings
+        self._files = read_all(settings)
+        self._histories: dict[Kind, History] = {}
+
+    def publish(self, message: Message) -> None:
+        if isinstance(self._source, Sink):
+            self._source.publish(message)
+
+    def pace(self, due: Callable[[], int]) -> None:
+        if isinstance(self._source, Paced):
+            self._source.pace(due)
+
+    def poll(self) -> Flow:
+        return self._source.poll() if isinstance(self._source, Paced) else "silent"
+
+    def events(self) -> Generator[SourceEvent, None, None]:
+        played: list[Extra] | None = None
+        live = [source for source in self._settings.sources if is_live(source)]
+        with closing(Followers(live, self._settings)) as followers, closing(self._source.events()) as events:
+            for event in events:
+                self._report(followers.problem)
+                if not isinstance(event, Chunk) or not len(event):
+                    yield event
+                    continue
+                now = float(event.times[0])
+                if played is None:
+                    start = now + (self._settings.start or 0)
+                    played = [extra for extras in self._files for extra in started(extras, start)]
+                for new in followers.take():
+                    if new.kind not in self._histories:
+                        self._histories[new.kind] = History(new)
+                    self._histories[new.kind].append(new, now)
+                recent = (history.recent for history in self._histories.values())
+                by_kind = {extra.kind: extra for extra in (*recent, *event.extras, *played)}
+                yield replace(event, extras=tuple(by_kind.values()))
+
+    def _report(self, problem: str | None) -> None:
+        if problem and problem != self.problem:
+            log.warning("%s", problem)
+        self.problem = problem

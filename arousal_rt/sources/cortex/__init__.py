@@ -1,0 +1,1 @@
+"""An EMOTIV headset through the Cortex service."""

@@ -1,0 +1,1 @@
+"""EEG, markers and auxiliary streams from Lab Streaming Layer."""

@@ -1,0 +1,65 @@
+"""Reading one LSL marker stream."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from pylsl.util import LostError
+
+from arousal_rt.core.ports import IDLE_INTERVAL
+from arousal_rt.core.stream import Marker
+from arousal_rt.sources.lsl.discovery import Stream
+from arousal_rt.sources.lsl.inlet import Inlet
+from arousal_rt.timing.liblsl import local_clock
+
+_MAX_LABEL = 4096
+_OLDEST = 3600.0  # seconds; a marker that seems older is on another clock, such as Unix time
+
+
+class MarkerReader(threading.Thread):
+    """Passes each marker to `deliver`, until the stream ends or `closed` is set.
+
+    liblsl discards what is unread when a stream ends, so polling would lose a task program's last marker.
+    """
+
+    def __init__(self, stream: Stream, deliver: Callable[[Marker], None], closed: threading.Event) -> None:
+        super().__init__(name="markers", daemon=True)
+        self._stream = stream
+        self._deliver = deliver
+        self._closed = closed
+
+    def run(self) -> None:
+        with suppress(LostError):
+            self._read(Inlet(self._stream))
+
+    def _read(self, inlet: Inlet) -> None:
+        inlet.open()
+        correction, about = inlet.correction(), None
+        steady = self._stream.rate and self._stream.numeric  # such a stream sends 0 between its markers
+        while not self._closed.is_set():
+            if about is None:
+                about = inlet.describe(IDLE_INTERVAL)
+                continue
+            values, stamp = inlet.sample(IDLE_INTERVAL)
+            with suppress(LostError):
+                correction = inlet.correction()
+            if stamp is None:
+                continue
+            if "MarkerValue" in about.labels:  # EMOTIV's form, with two times beside the value
+                values = [values[about.labels.index("MarkerValue")]]
+            label = ",".join(map(_text, values))
+            if label and not (steady and not any(values)):
+                self._deliver(Marker(_our_time(stamp, correction), label[:_MAX_LABEL]))
+
+
+def _our_time(stamp: float, correction: float | None) -> float:
+    now = local_clock()
+    time = stamp + (correction or 0.0)
+    return time if -1 < now - time < (1 if correction is None else _OLDEST) else now
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return str(value).removesuffix(".0")

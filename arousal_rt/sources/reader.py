@@ -1,0 +1,106 @@
+"""The part that all hardware shares: a sender's rows become chunks in µV on the LSL clock."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from arousal_rt.core.arrays import Floats
+from arousal_rt.core.ports import IDLE_INTERVAL, Flow, Idle
+from arousal_rt.core.stream import Chunk, Marker
+from arousal_rt.headsets import Layout
+from arousal_rt.sources.contact import ContactReports
+from arousal_rt.sources.emotiv_columns import EmotivColumns
+from arousal_rt.timing.clock import MAX_LAG, Timeline
+from arousal_rt.timing.liblsl import local_clock
+
+Batch = tuple[Floats, Floats]
+"""Rows (n, n_columns) and the sender's timestamps (n,), with n > 0. Neither is ever written to again."""
+Pull = Callable[[float], Batch | None]
+"""Waits up to so many seconds for a first sample, and returns it with all that have arrived behind it."""
+
+_SILENCE = 0.2  # seconds after which a burst or a backlog may follow
+_STRAGGLERS = 0.005  # seconds to wait for the very end of a burst
+_RETRY_TIME = 2.0
+
+
+def pause(reason: str) -> Iterator[Idle]:
+    """Wait before another attempt to connect, and say why meanwhile."""
+    for _ in range(round(_RETRY_TIME / IDLE_INTERVAL)):
+        yield Idle(reason)
+        time.sleep(IDLE_INTERVAL)
+
+
+class Intake:
+    """Reads one connection. `labels` names all of the sender's columns, some of which may hold markers."""
+
+    def __init__(self, pull: Pull, layout: Layout, labels: Sequence[str] = ()) -> None:
+        self.timeline = Timeline(layout.info.rate)
+        self.reports = ContactReports(layout)
+        self.heard = -math.inf
+        """When samples last came."""
+        self.now = local_clock()
+        """When the last wait for samples ended."""
+        self._started = self.now
+        self._pull = pull
+        self._polled = False
+        self._layout = layout
+        self._as_sent = layout.picks.tolist() == list(range(len(labels))) and bool(np.all(layout.scale == 1))
+        self._columns = EmotivColumns(labels, layout.info)
+
+    @property
+    def silence(self) -> float:
+        """Seconds that we have listened for since samples last came."""
+        return self.now - max(self.heard, self._started, self.timeline.stale_before)
+
+    def poll(self, enough: bool) -> Flow:
+        """Given whether `enough` samples wait. If they do, a late `read` is no silence of the sender's."""
+        if local_clock() - self.heard > (MAX_LAG if enough else _SILENCE):
+            return "silent"
+        self._polled = enough
+        return "ready" if enough else "steady"
+
+    def read(self) -> Iterator[Chunk | Marker | Idle]:
+        """Wait briefly for samples, and yield at least one event. Chunks, which are urgent, come first."""
+        polled, self._polled = self._polled, False
+        batch = self._wait(IDLE_INTERVAL)
+        if batch is None:
+            yield Idle(
+                ""
+                if self.heard > 0
+                else f"Connected to {self._layout.info.name}, which sends no samples yet."
+            )
+            return
+        rows, stamps = self._gather(batch) if self.now - self.heard > _SILENCE and not polled else batch
+        self.heard = now = self.now
+        times = None
+        for part, times, missing in self.timeline.push(rows, stamps, now):
+            samples = part if self._as_sent else self._layout.microvolts(part)
+            yield Chunk(samples, times, missing, *self.reports.columns(len(times), now))
+        if times is None:
+            yield Idle("The samples that come are old, or repeats of earlier ones.")
+        for stamp, label in self._columns.markers(rows, stamps):
+            yield Marker(min(now, stamp + (self.timeline.clock.offset or 0.0)), label)
+        self._columns.watch_interpolation(rows)
+
+    def _wait(self, timeout: float) -> Batch | None:
+        batch = self._pull(timeout)
+        now = local_clock()
+        if now - self.now > MAX_LAG + timeout:  # this process was paused or busy, and a backlog has built up
+            self.timeline.stale_before = now
+        self.now = now
+        return batch
+
+    def _gather(self, first: Batch) -> Batch:
+        """After a silence, let the samples that it owes come in, so that a burst is not taken for a gap."""
+        batches, deadline = [first], self.now + IDLE_INTERVAL
+        owed = self.now - self.heard - len(first[1]) * self.timeline.period
+        while owed > _STRAGGLERS and self.now < deadline:
+            batch = self._wait(deadline - self.now if owed > _SILENCE else _STRAGGLERS)
+            if batch is None:
+                break
+            batches.append(batch)
+            owed -= len(batch[1]) * self.timeline.period
+        rows, stamps = zip(*batches, strict=True)
+        return np.concatenate(rows), np.concatenate(stamps)

@@ -1,0 +1,1 @@
+"""Jobs that use the parts below them: checking, replaying, cleaning and rehearsing."""
