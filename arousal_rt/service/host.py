@@ -17,15 +17,15 @@ from threadpoolctl import threadpool_limits
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import participant_id
 from arousal_rt.service.outputs import OutputSettings
-from arousal_rt.service.rota import Rota
+from arousal_rt.service.poller import Rota
 from arousal_rt.service.service import Service
-from arousal_rt.sinks.broker import EmbeddedBroker
 from arousal_rt.sinks.lsl import LslSink, outlet_name
-from arousal_rt.sinks.mqtt import MqttSink
-from arousal_rt.sinks.mqtt_client import BrokerAddress
+from arousal_rt.sinks.mqtt.broker import EmbeddedBroker
+from arousal_rt.sinks.mqtt.client import BrokerAddress
+from arousal_rt.sinks.mqtt.sink import MqttSink
+from arousal_rt.sinks.mqtt.topics import topic
 from arousal_rt.sinks.osc import OscSink, OscTarget
-from arousal_rt.sinks.terminal import Terminal
-from arousal_rt.sinks.topics import topic
+from arousal_rt.sinks.terminal.sink import Terminal
 from arousal_rt.web.access import TOKEN_VARIABLE
 from arousal_rt.web.server import WebServer
 

@@ -17,7 +17,7 @@ from arousal_rt.core.ports import IDLE_INTERVAL, Command, Idle, Paced, Sink, Sou
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.service.fanout import Fanout
 from arousal_rt.service.health import Health
-from arousal_rt.service.rota import Rota
+from arousal_rt.service.poller import Rota
 from arousal_rt.session.director import Director
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ import numpy as np
 from rich.console import Console
 
 from arousal_rt.core.score import FAULTS, Detail
-from arousal_rt.sinks.terminal import Terminal
-from arousal_rt.sinks.terminal_view import View, render
+from arousal_rt.sinks.terminal.sink import Terminal
+from arousal_rt.sinks.terminal.view import View, render
 from tests.sinks.rig import event, score, status
 
 

@@ -10,7 +10,7 @@ from arousal_rt.cli.options.source import add_source_options, source
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.sinks.mqtt_client import BrokerAddress
+    from arousal_rt.sinks.mqtt.client import BrokerAddress
     from arousal_rt.tools.doctor import Findings
 
 _LIBRARIES = ("arousal-rt", "pylsl", "brainflow", "numpy", "scipy", "aiomqtt", "amqtt")
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     from arousal_rt.core.settings import Settings
     from arousal_rt.scoring import Scorer
     from arousal_rt.service.outputs import OutputSettings
-    from arousal_rt.sinks.mqtt_client import BrokerAddress
+    from arousal_rt.sinks.mqtt.client import BrokerAddress
     from arousal_rt.sources.lsl.config import configure_lsl
     from arousal_rt.tools.doctor import examine, survey_lsl
 
@@ -70,8 +70,8 @@ def run(args: argparse.Namespace) -> int:
 async def _broker(address: "BrokerAddress | None", port: int | None) -> "Findings":
     from aiomqtt import MqttError
 
-    from arousal_rt.sinks.broker import EmbeddedBroker
-    from arousal_rt.sinks.mqtt_client import Connection
+    from arousal_rt.sinks.mqtt.broker import EmbeddedBroker
+    from arousal_rt.sinks.mqtt.client import Connection
     from arousal_rt.tools.doctor import Findings
 
     findings = Findings("MQTT broker")

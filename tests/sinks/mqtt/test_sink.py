@@ -9,9 +9,9 @@ import pytest
 import trustme
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.sinks import mqtt
-from arousal_rt.sinks.mqtt import MqttSink
-from arousal_rt.sinks.mqtt_client import PASSWORD_VARIABLE, BrokerAddress
+from arousal_rt.sinks.mqtt import sink as mqtt
+from arousal_rt.sinks.mqtt.client import PASSWORD_VARIABLE, BrokerAddress
+from arousal_rt.sinks.mqtt.sink import MqttSink
 from tests.sinks.peers import Mosquitto, Subscriber, program
 from tests.sinks.rig import event, score, started, status
 from tests.support import wait_until

@@ -12,9 +12,9 @@ import aiomqtt
 
 from arousal_rt.core.messages import Message, StatusMessage
 from arousal_rt.core.ports import Command, Sink
-from arousal_rt.sinks.mqtt_client import TIMEOUT, BrokerAddress, Connection
-from arousal_rt.sinks.outbox import publish_packet
-from arousal_rt.sinks.topics import command_in, routes, topic
+from arousal_rt.sinks.mqtt.client import TIMEOUT, BrokerAddress, Connection
+from arousal_rt.sinks.mqtt.outbox import publish_packet
+from arousal_rt.sinks.mqtt.topics import command_in, routes, topic
 
 QUEUE_LENGTH = 1024
 MAX_AGE = 2.0

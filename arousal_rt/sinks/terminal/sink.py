@@ -15,7 +15,7 @@ from arousal_rt.core.messages import EventMessage, Message, ScoreMessage, Sessio
 from arousal_rt.core.ports import Sink
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.sinks.terminal_view import View, describe_score, describe_status, printable, render
+from arousal_rt.sinks.terminal.view import View, describe_score, describe_status, printable, render
 
 _REFRESH_INTERVAL = 0.25
 _SCORE_LINE_INTERVAL = 1.0  # for each participant that there is

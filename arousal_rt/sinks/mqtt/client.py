@@ -16,7 +16,7 @@ import aiomqtt
 from paho.mqtt.client import MQTT_ERR_SUCCESS, MQTTMessageInfo
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.sinks.outbox import Outbox
+from arousal_rt.sinks.mqtt.outbox import Outbox
 
 USERNAME_VARIABLE = "AROUSAL_RT_MQTT_USERNAME"
 PASSWORD_VARIABLE = "AROUSAL_RT_MQTT_PASSWORD"

@@ -8,9 +8,9 @@ import subprocess
 import pytest
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.sinks.broker import EmbeddedBroker
-from arousal_rt.sinks.mqtt import MqttSink
-from arousal_rt.sinks.mqtt_client import BrokerAddress
+from arousal_rt.sinks.mqtt.broker import EmbeddedBroker
+from arousal_rt.sinks.mqtt.client import BrokerAddress
+from arousal_rt.sinks.mqtt.sink import MqttSink
 from tests.sinks.peers import Subscriber, program, stuck_subscriber
 from tests.sinks.rig import score, started, status
 from tests.support import wait_until

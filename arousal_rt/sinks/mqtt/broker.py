@@ -13,9 +13,9 @@ from amqtt.session import Session
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Command, Sink
-from arousal_rt.sinks.mqtt_client import PORTS
-from arousal_rt.sinks.outbox import Outbox, publish_packet
-from arousal_rt.sinks.topics import command_in, routes, topic
+from arousal_rt.sinks.mqtt.client import PORTS
+from arousal_rt.sinks.mqtt.outbox import Outbox, publish_packet
+from arousal_rt.sinks.mqtt.topics import command_in, routes, topic
 
 _CONFIG = {
     "listeners": {"default": {"type": "external"}},
