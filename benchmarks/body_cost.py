@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from arousal_rt import Pipeline
-from arousal_rt.core.extra import GAZE_CHANNELS, Extra
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra
 from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import pretrained
 from arousal_rt.features.body import Eda, Heart, Ppg, Pupil, Temperature

@@ -11,7 +11,8 @@ from contextlib import suppress
 
 import psutil
 
-from arousal_rt.formats import write_recording, xdf_container
+from arousal_rt.formats import write_recording
+from arousal_rt.formats.xdf import container as xdf_container
 from benchmarks.common import print_table
 from benchmarks.processes import megabytes, scratch
 from benchmarks.work import STANDARD

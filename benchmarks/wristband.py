@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
-from arousal_rt.core.extra import ExtraSettings, of_kind
+from arousal_rt.core.auxiliary import ExtraSettings, of_kind
 from arousal_rt.features.body import Eda, Heart, Ppg, Temperature
-from arousal_rt.formats.extras.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_extras
 from arousal_rt.training.examples import Examples
 from arousal_rt.training.methods import Method
 from arousal_rt.training.metrics import measure, per_person

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from arousal_rt.core.auxiliary import ExtraSettings
 from arousal_rt.core.documents import Strict, validate
-from arousal_rt.core.extra import ExtraSettings
 
 Band = tuple[float, float]
 Family = Literal["butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel"]

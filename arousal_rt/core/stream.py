@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import Extra
+from arousal_rt.core.auxiliary import Extra
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.core.auxiliary import Extra
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra
 from arousal_rt.core.settings import CleaningMethod
 from arousal_rt.core.stream import StreamInfo
 

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
+from arousal_rt.core.auxiliary import Extra
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra
 from arousal_rt.core.settings import BANDS, Band, Family
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp import design, quality

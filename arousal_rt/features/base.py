@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.core.auxiliary import Kind
 from arousal_rt.core.documents import Strict
-from arousal_rt.core.extra import Kind
 from arousal_rt.dsp.windows import Plan, Windows
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import LONGEST_WINDOW, Extra, Kind
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, Kind
 from arousal_rt.core.settings import Band
 from arousal_rt.features.body_base import BodySet, newest, whole
 

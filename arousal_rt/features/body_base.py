@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import LONGEST_WINDOW, Extra, Kind, of_kind
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, Kind, of_kind
 from arousal_rt.dsp.windows import Plan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 

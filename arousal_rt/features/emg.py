@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import Extra, Kind
+from arousal_rt.core.auxiliary import Extra, Kind
 from arousal_rt.core.settings import MAX_BANDS, Band
 from arousal_rt.features.body_base import BodySet, newest, whole
 from arousal_rt.features.log_power import POWER_FLOOR

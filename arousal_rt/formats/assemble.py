@@ -12,8 +12,8 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.formats import side_columns
-from arousal_rt.formats.marker_files import markers_beside
-from arousal_rt.formats.signals import SKIPPED, Signals, blocks
+from arousal_rt.formats.columns import SKIPPED, Signals, blocks
+from arousal_rt.formats.text.marker_files import markers_beside
 from arousal_rt.headsets import Layout, resolve_layout
 from arousal_rt.headsets.labels import is_auxiliary, is_body_signal
 

@@ -17,7 +17,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.signals import Signals
+from arousal_rt.formats.columns import Signals
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean, eeg_columns
 

@@ -11,9 +11,9 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker, Recording
+from arousal_rt.formats.columns import SKIPPED
 from arousal_rt.formats.edf import SIGNAL_FIELDS
 from arousal_rt.formats.filling import filled_rows, in_multiples, survey
-from arousal_rt.formats.signals import SKIPPED
 
 _BOTTOM, _TOP = -32768, 32767
 _LARGEST = 9_999_998  # µV that fit a field of eight characters

@@ -10,7 +10,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker, Recording
-from arousal_rt.formats.signals import SKIPPED, blocks
+from arousal_rt.formats.columns import SKIPPED, blocks
 
 MAX_FILL_SECONDS = 6 * 3600
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.formats.cells import key
-from arousal_rt.formats.signals import Signals, blocks
+from arousal_rt.formats.columns import Signals, blocks
+from arousal_rt.formats.text.cells import key
 from arousal_rt.timing.file_gaps import count_missing
 
 _CONTACT = re.compile(r"CQ[._](.+)", re.IGNORECASE)

@@ -12,7 +12,7 @@ from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats.edf_writer import write_edf
 from arousal_rt.formats.filling import filled_rows, survey
-from arousal_rt.formats.marker_files import write_markers_beside
+from arousal_rt.formats.text.marker_files import write_markers_beside
 
 _MAX_FIF_BYTES = 2_000_000_000  # the format's pointers have 31 bits
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from arousal_rt.core.documents import validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Marker, Recording
-from arousal_rt.formats.own_xdf import Event, OwnXdf
+from arousal_rt.formats.xdf.own import Event, OwnXdf
 from arousal_rt.session.allocation import Allocation, Unblinding, load_allocation
 from arousal_rt.session.plan import Design
 from arousal_rt.session.protocol import WITHHELD, Protocol

@@ -12,14 +12,14 @@ import numpy as np
 
 from arousal_rt import __version__
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import LONGEST_WINDOW
+from arousal_rt.core.auxiliary import LONGEST_WINDOW
 from arousal_rt.core.messages import EventMessage, ScoreMessage
 from arousal_rt.core.score import SCORE_NAMES, Level, Score
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.formats.own_xdf import ELEMENT, STREAM_INFO, Header
-from arousal_rt.formats.own_xdf_sides import extra_spec, status_spec
-from arousal_rt.formats.xdf_container import StreamSpec
-from arousal_rt.session.xdf_writer import Stream, XdfWriter
+from arousal_rt.formats.xdf.container import StreamSpec
+from arousal_rt.formats.xdf.own import ELEMENT, STREAM_INFO, Header
+from arousal_rt.formats.xdf.own_auxiliary import extra_spec, status_spec
+from arousal_rt.formats.xdf.writer import Stream, XdfWriter
 
 LEVELS: tuple[Level, ...] = get_args(Level)
 _SCORE_LABELS = ("seq", *SCORE_NAMES, "quality", "valid", "level")

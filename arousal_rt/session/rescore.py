@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from arousal_rt.core.score import Score
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.formats.own_xdf import OwnXdf
+from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.scoring import Scorer
 from arousal_rt.session.director import Director
 

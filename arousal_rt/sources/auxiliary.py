@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from arousal_rt.core.extra import LONGEST_WINDOW, Extra, ExtraSettings, Kind, is_live
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, ExtraSettings, Kind, is_live
 from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Flow, Paced, Sink, Source, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk
-from arousal_rt.formats.extras import read_all, started
+from arousal_rt.formats.auxiliary import read_all, started
 from arousal_rt.sources.lsl.auxiliary import Followers
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from arousal_rt.core.arrays import Bools
+from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, of_kind
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra, ExtraSettings, Kind, of_kind
 from arousal_rt.core.settings import CleaningMethod, InputSettings
 from arousal_rt.core.stream import Recording
 from arousal_rt.dsp.cleaning import Cleaning

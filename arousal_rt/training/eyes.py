@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.auxiliary import of_kind
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import of_kind
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, Recording
 from arousal_rt.dsp.cleaning import Cleaning

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
+from arousal_rt.core.auxiliary import split_source
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import split_source
-from arousal_rt.formats import cells
-from arousal_rt.formats.table import Table, read_table
+from arousal_rt.formats.text import cells
+from arousal_rt.formats.text.table import Table, read_table
 
 MAX_ROWS = 100_000
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from arousal_rt.core.extra import GAZE_CHANNELS, Extra, ExtraSettings
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra, ExtraSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp import emg
 from arousal_rt.dsp.descriptors import DESCRIPTORS, describe
@@ -10,7 +10,7 @@ from arousal_rt.features.band_relations import BandRelations
 from arousal_rt.features.body import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.emg import Emg
 from arousal_rt.features.table import feature_table
-from arousal_rt.formats.extras.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_extras
 from benchmarks.wristband import heart_windows
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pylsl
 import pytest
 
-from arousal_rt.core.extra import LONGEST_WINDOW, Extra, ExtraSettings, of_kind
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, ExtraSettings, of_kind
 from arousal_rt.core.messages import ScoreMessage
 from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats import open_recording
-from arousal_rt.formats.own_xdf import OwnXdf
+from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.scoring import Scorer
 from arousal_rt.session.recording import RecordingDirector
 from arousal_rt.session.rescore import rescore

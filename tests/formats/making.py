@@ -10,7 +10,7 @@ import scipy.io
 
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.formats import open_recording
-from arousal_rt.formats import xdf_container as xdf
+from arousal_rt.formats.xdf import container as xdf
 
 INSIGHT = ("AF3", "T7", "Pz", "T8", "AF4")
 PERSON = "Zelda Quimby"

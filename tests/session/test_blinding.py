@@ -9,7 +9,7 @@ import pytest
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.score import SCORE_NAMES
-from arousal_rt.formats.own_xdf import OwnXdf
+from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.session.allocation import allocate, save_allocation, unblind
 from arousal_rt.session.loader import load_session
 from arousal_rt.session.protocol import CONDITIONS

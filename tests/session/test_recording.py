@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import pyxdf
 
+from arousal_rt.core.auxiliary import Extra
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra
 from arousal_rt.core.score import SCORE_NAMES
 from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.formats import open_recording
-from arousal_rt.formats.own_xdf import OwnXdf
+from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.scoring import Scorer
 from arousal_rt.session.loader import load_session
 from arousal_rt.session.recording import RecordingDirector

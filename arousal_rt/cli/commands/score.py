@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> None:
     from threadpoolctl import threadpool_limits
 
     from arousal_rt.dsp.clipping import clipped_whole
-    from arousal_rt.formats.own_xdf import OwnXdf, is_own
-    from arousal_rt.formats.scores_csv import write_scores
+    from arousal_rt.formats.text.scores import write_scores
+    from arousal_rt.formats.xdf.own import OwnXdf, is_own
 
     atexit.register(gc.freeze)  # Python's last collection takes a quarter of a second, with all files closed
     refuse_overwriting(args.output, args.file, *(args.model or ()), Path(args.baseline or args.file))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from arousal_rt.core.extra import ExtraSettings
+    from arousal_rt.core.auxiliary import ExtraSettings
 
 _ROLES = ("time", "x", "y", "pupil", "ppg", "eda", "temperature", "emg")
 
@@ -69,7 +69,7 @@ def extra_settings(args: argparse.Namespace) -> "ExtraSettings | None":
     """What `add_extra_options` collected; None if the command has none, or none was given."""
     if not hasattr(args, "extra"):
         return None
-    from arousal_rt.core.extra import ExtraSettings, Screen
+    from arousal_rt.core.auxiliary import ExtraSettings, Screen
 
     sources = (*(args.extra or ()), *([f"gaze={args.gaze}"] if args.gaze else ()))
     width, height, *rest = args.screen or (0, 0)
@@ -82,7 +82,7 @@ def extra_files(args: argparse.Namespace) -> list[Path]:
     """The files that these options read, which no output may replace."""
     if not (settings := extra_settings(args)):
         return []
-    from arousal_rt.core.extra import split_source
+    from arousal_rt.core.auxiliary import split_source
 
     places = [Path(split_source(source)[1]) for source in settings.sources]
     return [file for place in places for file in (place.iterdir() if place.is_dir() else [place])]

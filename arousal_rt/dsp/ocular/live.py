@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
-from arousal_rt.core.extra import TIE, Extra, of_kind
+from arousal_rt.core.auxiliary import TIE, Extra, of_kind
 from arousal_rt.dsp.ocular.eog import LiveEogEvents, eye_leads
 from arousal_rt.dsp.ocular.events import LOST, moving
 from arousal_rt.dsp.ocular.gaze import LiveGazeEvents

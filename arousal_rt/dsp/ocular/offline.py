@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.auxiliary import Extra
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra
 from arousal_rt.dsp.ocular.eog import eog_events, eye_leads
 from arousal_rt.dsp.ocular.events import FIXATION, LOST, epoch_variance, events_at, moving
 from arousal_rt.dsp.ocular.gaze import gaze_events

@@ -11,10 +11,10 @@ from pylsl import local_clock
 from pylsl.util import LostError
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, split_source
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra, ExtraSettings, Kind, split_source
-from arousal_rt.formats.extras.columns import Columns, Picked, kind_of, pick
-from arousal_rt.formats.extras.readers import check_rate, rising
+from arousal_rt.formats.auxiliary.columns import Columns, Picked, kind_of, pick
+from arousal_rt.formats.auxiliary.readers import check_rate, rising
 from arousal_rt.headsets.labels import clean
 from arousal_rt.sources.lsl.discovery import Discovery, Stream
 from arousal_rt.sources.lsl.inlet import Inlet

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from arousal_rt import Pipeline
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import GAZE_CHANNELS, Extra
 from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import Model
 from arousal_rt.dsp.ocular.events import FIXATION, SACCADE

@@ -19,12 +19,12 @@ from defusedxml.ElementTree import fromstring
 from pydantic import Field, TypeAdapter
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.auxiliary import KINDS, Extra
 from arousal_rt.core.documents import Strict, check_version, validate
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import KINDS, Extra
 from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
-from arousal_rt.formats import xdf_container as xdf
-from arousal_rt.formats.own_xdf_sides import extra_name, status_spec, stored_extra, with_status
+from arousal_rt.formats.xdf import container as xdf
+from arousal_rt.formats.xdf.own_auxiliary import extra_name, status_spec, stored_extra, with_status
 
 VERSION = 1
 ELEMENT = "arousal_rt"

@@ -7,9 +7,9 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.eeg_table import read_stamps, table_signals
-from arousal_rt.formats.signals import Signals, in_memory
-from arousal_rt.formats.table import Table
+from arousal_rt.formats.columns import Signals, in_memory
+from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.text.table import Table
 from arousal_rt.timing.file_gaps import measure_rate
 
 _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra, ExtraSettings, Kind
-from arousal_rt.formats.cells import instant, number
-from arousal_rt.formats.extras.columns import NAMES, Columns, Picked, kind_of, pick
-from arousal_rt.formats.table import Table, read_table
-from arousal_rt.formats.text import line_batches
-from arousal_rt.formats.xdf import load_streams
+from arousal_rt.formats.auxiliary.columns import NAMES, Columns, Picked, kind_of, pick
+from arousal_rt.formats.text.cells import instant, number
+from arousal_rt.formats.text.lines import line_batches
+from arousal_rt.formats.text.table import Table, read_table
+from arousal_rt.formats.xdf.foreign import load_streams
 from arousal_rt.timing.file_gaps import measure_rate, seconds_per_tick
 
 _E4_FILES: dict[str, Kind] = {"bvp.csv": "ppg", "eda.csv": "eda", "temp.csv": "temperature"}

@@ -6,21 +6,22 @@ from pathlib import Path
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Recording
-from arousal_rt.formats import own_xdf, through_mne
+from arousal_rt.formats import mne as through_mne
 from arousal_rt.formats.assemble import assemble
-from arousal_rt.formats.brainflow_csv import read_brainflow
+from arousal_rt.formats.columns import Signals
 from arousal_rt.formats.edf import read_edf
-from arousal_rt.formats.eeg_table import read_plain_table
-from arousal_rt.formats.emotiv import read_emotiv
-from arousal_rt.formats.enobio import read_easy, read_nedf
-from arousal_rt.formats.muse import read_muse
-from arousal_rt.formats.openbci import read_openbci
 from arousal_rt.formats.overrides import overridden
-from arousal_rt.formats.signals import Signals
-from arousal_rt.formats.table import read_table
-from arousal_rt.formats.text import companion
-from arousal_rt.formats.xdf import read_xdf
-from arousal_rt.formats.xdf_container import MAGIC
+from arousal_rt.formats.text.brainflow import read_brainflow
+from arousal_rt.formats.text.eeg_table import read_plain_table
+from arousal_rt.formats.text.emotiv import read_emotiv
+from arousal_rt.formats.text.enobio import read_easy, read_nedf
+from arousal_rt.formats.text.lines import companion
+from arousal_rt.formats.text.muse import read_muse
+from arousal_rt.formats.text.openbci import read_openbci
+from arousal_rt.formats.text.table import read_table
+from arousal_rt.formats.xdf import own as own_xdf
+from arousal_rt.formats.xdf.container import MAGIC
+from arousal_rt.formats.xdf.foreign import read_xdf
 
 _MAIN_FILE = {".info": ".easy", ".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _EDF_START = re.compile(rb"(?:0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d", re.DOTALL)
@@ -40,7 +41,7 @@ def open_recording(path: Path, settings: InputSettings | None = None) -> Recordi
         recording, stamps = assemble(signals, path, settings), signals.stamps
     if not settings.extras:
         return recording
-    from arousal_rt.formats.extras import with_extras
+    from arousal_rt.formats.auxiliary import with_extras
 
     return with_extras(recording, settings.extras, stamps, origins)
 

@@ -11,8 +11,8 @@ from arousal_rt.core.documents import read_json
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import csv_text, replacing
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.cells import instant
-from arousal_rt.formats.table import read_table
+from arousal_rt.formats.text.cells import instant
+from arousal_rt.formats.text.table import read_table
 
 _EMOTIV_STREAMS = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
 

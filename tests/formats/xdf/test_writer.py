@@ -2,8 +2,8 @@ import time
 
 import pyxdf
 
-from arousal_rt.formats.xdf_container import StreamSpec
-from arousal_rt.session import xdf_writer
+from arousal_rt.formats.xdf import writer as xdf_writer
+from arousal_rt.formats.xdf.container import StreamSpec
 from tests.support import wait_until
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
-from arousal_rt.formats import xdf_container as xdf
-from arousal_rt.session.appender import Appender
+from arousal_rt.formats.xdf import container as xdf
+from arousal_rt.formats.xdf.appender import Appender
 
 FLUSH_INTERVAL = 0.5
 _BACKLOG = 250  # tasks that are written without waiting, so that a burst does not pile up in memory

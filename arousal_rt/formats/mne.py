@@ -15,7 +15,7 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.signals import Signals, warn_if_short
+from arousal_rt.formats.columns import Signals, warn_if_short
 from arousal_rt.headsets.labels import clean
 
 READERS = {".vhdr": "brainvision", ".set": "eeglab", ".fif": "fif", ".fif.gz": "fif"}

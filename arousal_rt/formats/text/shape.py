@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from statistics import mode
 
-from arousal_rt.formats.cells import decimal_mark, is_value, key
+from arousal_rt.formats.text.cells import decimal_mark, is_value, key
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _UNIT = re.compile(r"[(\[]?(?:[munµμ]?[vs]|sec(?:ond)?s?|\w*volts?|px|mm|deg|hz|%|-)?[)\]]?", re.IGNORECASE)

@@ -12,9 +12,9 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
-from arousal_rt.formats import cells
-from arousal_rt.formats.table_shape import Shape, filled, find_delimiter, find_shape, split
-from arousal_rt.formats.text import MAX_LINE, line_batches
+from arousal_rt.formats.text import cells
+from arousal_rt.formats.text.lines import MAX_LINE, line_batches
+from arousal_rt.formats.text.shape import Shape, filled, find_delimiter, find_shape, split
 from arousal_rt.headsets import MAX_COLUMNS
 
 _HEAD_LINES = 400

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, is_live, split_source
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra, ExtraSettings, Kind, is_live, split_source
 from arousal_rt.core.stream import Chunk, Recording
-from arousal_rt.formats.extras.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_extras
 
 _DRIFT_SECONDS = 20.0  # long enough for jitter to cancel, and too short for a clock to drift
 

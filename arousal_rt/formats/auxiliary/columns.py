@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, KINDS, ExtraSettings, Kind, Screen
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import GAZE_CHANNELS, KINDS, ExtraSettings, Kind, Screen
-from arousal_rt.formats.cells import key
+from arousal_rt.formats.text.cells import key
 from arousal_rt.headsets.units import microvolts_per
 
 MAX_EMG_CHANNELS = 256

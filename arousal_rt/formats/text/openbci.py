@@ -3,9 +3,9 @@
 import re
 
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.eeg_table import read_stamps, table_signals
-from arousal_rt.formats.signals import Signals
-from arousal_rt.formats.table import Table
+from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.text.table import Table
 
 
 def read_openbci(table: Table, settings: InputSettings) -> Signals | None:

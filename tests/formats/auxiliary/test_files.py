@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from arousal_rt.core.auxiliary import Extra, ExtraSettings, Screen
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.extra import Extra, ExtraSettings, Screen
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.formats import open_recording
-from arousal_rt.formats import xdf_container as xdf
-from arousal_rt.formats.extras.readers import read_extras
-from arousal_rt.formats.own_xdf_sides import extra_spec
+from arousal_rt.formats.auxiliary.readers import read_extras
+from arousal_rt.formats.xdf import container as xdf
+from arousal_rt.formats.xdf.own_auxiliary import extra_spec
 
 SCREEN = Screen((1000, 500), (40, 20), 20)
 UNIX = 1_700_000_000

@@ -13,10 +13,10 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.montage import electrode
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats import cells
+from arousal_rt.formats.columns import Signals
 from arousal_rt.formats.side_columns import find_side_columns
-from arousal_rt.formats.signals import Signals
-from arousal_rt.formats.table import Table
+from arousal_rt.formats.text import cells
+from arousal_rt.formats.text.table import Table
 from arousal_rt.headsets.labels import channel_name, clean, eeg_columns, is_placeholder
 from arousal_rt.headsets.limits import check_limits
 from arousal_rt.headsets.units import microvolts_per

@@ -15,8 +15,8 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.signals import Signals, in_memory
-from arousal_rt.formats.xdf_container import MAGIC, Tag
+from arousal_rt.formats.columns import Signals, in_memory
+from arousal_rt.formats.xdf.container import MAGIC, Tag
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean
 from arousal_rt.timing.file_gaps import measure_rate

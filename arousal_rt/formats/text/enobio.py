@@ -11,10 +11,10 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.eeg_table import read_stamps, table_signals
-from arousal_rt.formats.signals import Signals, warn_if_short
-from arousal_rt.formats.table import read_table
-from arousal_rt.formats.text import companion, line_batches
+from arousal_rt.formats.columns import Signals, warn_if_short
+from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.text.lines import companion, line_batches
+from arousal_rt.formats.text.table import read_table
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean
 

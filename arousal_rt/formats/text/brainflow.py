@@ -5,9 +5,9 @@ from typing import Any
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.eeg_table import read_stamps, table_signals
-from arousal_rt.formats.signals import Signals
-from arousal_rt.formats.table import Table
+from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.text.table import Table
 from arousal_rt.headsets import find_profiles
 from arousal_rt.timing.file_gaps import measure_rate
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.extra import Extra, Kind
+from arousal_rt.core.auxiliary import Extra, Kind
 from arousal_rt.core.stream import Chunk
-from arousal_rt.formats.xdf_container import StreamSpec
+from arousal_rt.formats.xdf.container import StreamSpec
 
 
 def status_spec(index: int, channels: Sequence[str]) -> StreamSpec:

@@ -1,0 +1,1 @@
+"""Reading and writing XDF: our own recordings, and other programs'."""
