@@ -15,11 +15,11 @@ import psutil
 from pylsl import local_clock
 
 from arousal_rt.core.settings import Settings
+from arousal_rt.recording.processor import RecordingDirector
 from arousal_rt.scoring import Scorer
 from arousal_rt.service.host import Host
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.service import Service
-from arousal_rt.session.recording import RecordingDirector
 from benchmarks.common import print_table
 from benchmarks.processes import running, scratch
 from benchmarks.watcher import operator_page

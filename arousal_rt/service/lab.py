@@ -14,12 +14,12 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import participant_id
 from arousal_rt.core.ports import Source
 from arousal_rt.core.settings import InputSettings, settings_from
+from arousal_rt.recording.processor import RecordingDirector
 from arousal_rt.scoring import Scorer
 from arousal_rt.service.host import Host
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.service import Service
-from arousal_rt.session.director import Director
-from arousal_rt.session.recording import RecordingDirector
+from arousal_rt.session.processor import Director
 from arousal_rt.sources import open_source
 from arousal_rt.sources.lsl.config import configure_lsl
 from arousal_rt.timing.liblsl import local_clock

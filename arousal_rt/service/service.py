@@ -18,7 +18,7 @@ from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.service.fanout import Fanout
 from arousal_rt.service.health import Health
 from arousal_rt.service.poller import Rota
-from arousal_rt.session.director import Director
+from arousal_rt.session.processor import Director
 
 log = logging.getLogger(__name__)
 

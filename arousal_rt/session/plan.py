@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import InputError
-from arousal_rt.session.allocation import Allocation
+from arousal_rt.session.blinding.allocation import Allocation
 from arousal_rt.session.protocol import SHAMS, Condition, Kind, Protocol
-from arousal_rt.session.timeline import Step, lay_out
+from arousal_rt.session.steps import Step, lay_out
 
 
 class PlannedBlock(Strict):

@@ -13,9 +13,9 @@ from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats import open_recording
 from arousal_rt.formats.xdf.own import OwnXdf
+from arousal_rt.recording.processor import RecordingDirector
+from arousal_rt.recording.rescore import rescore
 from arousal_rt.scoring import Scorer
-from arousal_rt.session.recording import RecordingDirector
-from arousal_rt.session.rescore import rescore
 from arousal_rt.sources import open_source
 from arousal_rt.sources.auxiliary import History, WithExtras
 from arousal_rt.sources.sim.participant import Participant

@@ -15,7 +15,7 @@ from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.scoring import Scorer
 from arousal_rt.service import service as service_module
 from arousal_rt.service.service import Service
-from arousal_rt.session.director import Director
+from arousal_rt.session.processor import Director
 from tests.support import wait_until
 
 INSIGHT = StreamInfo(("AF3", "T7", "Pz", "T8", "AF4"), 128.0, name="cap")

@@ -7,8 +7,8 @@ import numpy as np
 
 from arousal_rt.core.settings import Settings
 from arousal_rt.scoring import Scorer
+from arousal_rt.service.session_setup import Choices, prepare
 from arousal_rt.session.protocol import Protocol
-from arousal_rt.session.setup import Choices, prepare
 from arousal_rt.sources.sim.participant import STEP, Participant
 from arousal_rt.sources.sim.source import SimSource
 

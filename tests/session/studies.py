@@ -3,8 +3,8 @@
 import numpy as np
 
 from arousal_rt.core.stream import Chunk, Marker
-from arousal_rt.session.allocation import allocate, save_allocation
-from arousal_rt.session.recording import RecordingDirector
+from arousal_rt.recording.processor import RecordingDirector
+from arousal_rt.session.blinding.allocation import allocate, save_allocation
 from arousal_rt.sources.sim.participant import Participant
 from tests.session.running import INSIGHT, Run, block, protocol, scorer
 

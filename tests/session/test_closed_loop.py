@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import wilcoxon
 
-from arousal_rt.session.loader import load_session
+from arousal_rt.recording.loader import load_session
 from tests.session.running import Run, block, protocol
 
 SEEDS = 16

@@ -1,7 +1,7 @@
 import pytest
 
 from arousal_rt.session.demo import demo_protocol
-from arousal_rt.session.timeline import lay_out
+from arousal_rt.session.steps import lay_out
 
 PORTS = ("--broker-port", 0, "--web-port", 0)
 

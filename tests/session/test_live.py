@@ -11,7 +11,7 @@ from pythonosc.osc_message import OscMessage
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from arousal_rt.session.loader import load_session
+from arousal_rt.recording.loader import load_session
 from tests.session.running import Run, block, protocol
 from tests.sinks.peers import Inlet, Subscriber
 from tests.sources.senders import Sender, stream

@@ -2,7 +2,7 @@ import pytest
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.session.protocol import PRESETS, load_protocol
-from arousal_rt.session.timeline import lay_out
+from arousal_rt.session.steps import lay_out
 
 BASELINE = '[[blocks]]\nkind = "baseline"\nduration = 20\n'
 FEEDBACK = '[[blocks]]\nkind = "feedback"\nduration = 20\n'

@@ -11,7 +11,7 @@ from arousal_rt.core.ports import Sink
 from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.scoring import Scorer
 from arousal_rt.service.service import Service
-from arousal_rt.session.director import Director
+from arousal_rt.session.processor import Director
 from arousal_rt.sources import open_source
 from tests.support import wait_until
 

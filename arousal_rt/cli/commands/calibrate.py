@@ -176,11 +176,11 @@ def _of_one_person(segments: "list[Segment]", wanted: str | None) -> "list[Segme
 def _save_model(
     args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...], opener: "Opener"
 ) -> None:
+    from arousal_rt.reports.evaluation.page import write_evaluation
     from arousal_rt.training.calibration import calibrate
     from arousal_rt.training.classes import check_two
     from arousal_rt.training.evaluation import as_text
     from arousal_rt.training.guide import LABELS
-    from arousal_rt.training.report import write_evaluation
 
     check_two(classes)
     if len(classes) < 2:

@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.service.host import Host
     from arousal_rt.service.outputs import OutputSettings
     from arousal_rt.service.service import Service
+    from arousal_rt.service.session_setup import Choices, new_recording, prepare
     from arousal_rt.session.demo import demo_protocol
-    from arousal_rt.session.setup import Choices, new_recording, prepare
     from arousal_rt.sources import open_source
     from arousal_rt.sources.lsl.config import configure_lsl
 

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from arousal_rt.training.report import write_evaluation
+    from arousal_rt.reports.evaluation.page import write_evaluation
 
     segments, classes = labelled(args)
     models = [Path(args.model)] if args.model else []

@@ -26,11 +26,11 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.output} is a file, but an export needs a folder. Choose another name.")
     loaded = sessions(args)
     if args.format == "bids":
-        from arousal_rt.session.export_bids import export_bids
+        from arousal_rt.recording.export_bids import export_bids
 
         export_bids(loaded, args.output)
     else:
-        from arousal_rt.session.export_csv import export_csv
+        from arousal_rt.recording.export_csv import export_csv
 
         export_csv(loaded, args.output)
     print(f"Wrote {len(loaded)} recording{'s' * (len(loaded) != 1)} to {args.output}")

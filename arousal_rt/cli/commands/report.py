@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the report, and say where it is."""
     from arousal_rt.core.files import refuse_overwriting
-    from arousal_rt.session.report import write_report
+    from arousal_rt.reports.session import write_report
 
     if args.output and args.output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{args.output} is no name for a report, which is a web page. End it with .html.")

@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Serve until the source ends, the time is up, or Ctrl-C."""
+    from arousal_rt.recording.processor import RecordingDirector
     from arousal_rt.service.service import Service
-    from arousal_rt.session.director import Director
-    from arousal_rt.session.recording import RecordingDirector
+    from arousal_rt.session.processor import Director
     from arousal_rt.timing.liblsl import local_clock
 
     eeg, scoring, outputs = source(args), scorer(args), host(args)

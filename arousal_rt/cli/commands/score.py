@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
         chosen = replace(chosen, settings=settings.model_copy(update={"clip": 100.0, "smooth": 0.0}))
     scores: Iterator[Score]
     if own and not input_settings(args).model_dump(exclude_none=True):
-        from arousal_rt.session.rescore import rescore
+        from arousal_rt.recording.rescore import rescore
 
         scores = (score for some in rescore(own, chosen, baselines=not args.baseline) for score in some)
     else:

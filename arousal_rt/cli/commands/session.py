@@ -11,7 +11,7 @@ from arousal_rt.cli.options.scoring import add_scoring_options, scorer
 from arousal_rt.cli.options.source import add_source_options, source
 
 if TYPE_CHECKING:
-    from arousal_rt.session.engine import SessionDirector
+    from arousal_rt.session.runner import SessionDirector
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
     from pylsl import local_clock
 
     from arousal_rt.service.service import Service
+    from arousal_rt.service.session_setup import Choices, new_recording, prepare
     from arousal_rt.session.protocol import load_protocol
-    from arousal_rt.session.setup import Choices, new_recording, prepare
 
     protocol = load_protocol(args.protocol)
     eeg, scoring, outputs = source(args), scorer(args), host(args)
@@ -87,8 +87,8 @@ def run(args: argparse.Namespace) -> int:
 
 def conclude(director: "SessionDirector") -> Path | None:
     """Say how the session ended, and write its report. Returns the report, if there is one."""
-    from arousal_rt.session.loader import load_session
-    from arousal_rt.session.report import write_report
+    from arousal_rt.recording.loader import load_session
+    from arousal_rt.reports.session import write_report
 
     recording, report = director.recorder.path, director.report
     if not recording.exists():

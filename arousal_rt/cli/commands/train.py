@@ -32,10 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from arousal_rt.reports.evaluation.page import write_evaluation
     from arousal_rt.training.body import eeg_columns
     from arousal_rt.training.classes import check_two
     from arousal_rt.training.evaluation import evaluate_method
-    from arousal_rt.training.report import write_evaluation
     from arousal_rt.training.saving import check_savable, fit_model
     from arousal_rt.training.splits import Unsplittable
     from arousal_rt.training.validation import workers

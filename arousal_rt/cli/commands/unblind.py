@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.headsets.labels import clean
-    from arousal_rt.session.allocation import unblind
+    from arousal_rt.session.blinding.allocation import unblind
 
     if args.allocation.suffix.lower() == ".xdf":
         raise InputError(

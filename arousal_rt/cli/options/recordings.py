@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.session.loader import Session
+    from arousal_rt.recording.loader import Session
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
 
 def sessions(args: argparse.Namespace) -> list["Session"]:
     """What `add_recording_options` collected. A recording that is named twice, or copied, counts once."""
-    from arousal_rt.session.loader import load_session
+    from arousal_rt.recording.loader import load_session
 
     paths = [path for given in args.recordings for path in _expanded(given)]
     loaded = [load_session(path, args.allocation) for path in paths]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.html_report import Html, element, figure, plot_text, section
 from arousal_rt.core.settings import Family
 from arousal_rt.features.band_statistics import PAPER_BANDS, BandStatistics
+from arousal_rt.reports.html import Html, element, figure, plot_text, section
 from arousal_rt.training.examples import Examples
 from arousal_rt.training.methods import Method
 from arousal_rt.training.splits import make_folds

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arousal_rt.core.html_report import COLOURS, Html, figure
+from arousal_rt.reports.html import COLOURS, Html, figure
 from arousal_rt.training.studies.design import PROTOCOLS
 from arousal_rt.training.studies.findings import Table, interval
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.html_report import Html, table
+from arousal_rt.reports.html import Html, table
 from arousal_rt.training import metrics
 from arousal_rt.training.examples import Examples
 

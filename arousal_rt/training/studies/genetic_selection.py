@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
-from arousal_rt.core.html_report import COLOURS, Html, element, figure, plot_text, section
 from arousal_rt.features.eight_bands import EightBands
+from arousal_rt.reports.html import COLOURS, Html, element, figure, plot_text, section
 from arousal_rt.training.examples import Examples
 from arousal_rt.training.methods import Classifier, Method
 from arousal_rt.training.splits import make_folds

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.html_report import Html, figure, plot_text, section
 from arousal_rt.features.headset import Battery, Contact
 from arousal_rt.features.log_power import POWER_FLOOR
 from arousal_rt.features.welch import Welch
-from arousal_rt.training import metrics, plots
+from arousal_rt.reports.evaluation import plots
+from arousal_rt.reports.html import Html, figure, plot_text, section
+from arousal_rt.training import metrics
 from arousal_rt.training.examples import Examples
 from arousal_rt.training.methods import Classifier, Method
 from arousal_rt.training.splits import Fold, make_folds

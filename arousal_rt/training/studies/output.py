@@ -10,7 +10,7 @@ import numpy as np
 from arousal_rt import __version__
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import refuse_overwriting, replacing, write_csv
-from arousal_rt.core.html_report import element, write_report
+from arousal_rt.reports.html import element, write_report
 from arousal_rt.training.studies.design import Options
 from arousal_rt.training.studies.findings import Findings
 from arousal_rt.training.studies.presets import PRESETS

@@ -1,0 +1,1 @@
+"""Recorded sessions: writing them, loading them, scoring them again and exporting them."""

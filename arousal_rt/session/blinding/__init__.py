@@ -1,0 +1,1 @@
+"""Allocation to conditions, and the sham signals."""
