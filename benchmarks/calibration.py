@@ -10,8 +10,8 @@ from arousal_rt.cli.commands import calibrate as command
 from arousal_rt.cli.options.features import recipe
 from arousal_rt.cli.options.method import method
 from arousal_rt.training.calibration import calibrate
-from arousal_rt.training.manifest import read_manifest
-from arousal_rt.training.picking import file_opener
+from arousal_rt.training.data.manifest import read_manifest
+from arousal_rt.training.data.picking import file_opener
 from benchmarks.common import data_folder, print_table
 
 CASES = ("", "--features log-power", "--window 4")

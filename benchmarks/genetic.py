@@ -5,7 +5,7 @@ import time
 import numpy as np
 from sklearn.svm import SVC
 
-from arousal_rt.training.genetic import GeneticSelector
+from arousal_rt.training.models.genetic import GeneticSelector
 from benchmarks.common import print_table
 from tests.training.needles import needles
 

@@ -7,11 +7,11 @@ import numpy as np
 from arousal_rt.core.auxiliary import ExtraSettings, of_kind
 from arousal_rt.features.body import Eda, Heart, Ppg, Temperature
 from arousal_rt.formats.auxiliary.readers import read_extras
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.methods import Method
-from arousal_rt.training.metrics import measure, per_person
-from arousal_rt.training.splits import make_folds
-from arousal_rt.training.validation import cross_validate
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.metrics import measure, per_person
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import cross_validate
+from arousal_rt.training.models.methods import Method
 from benchmarks.common import data_folder, print_table
 
 SETS = (Ppg(), Eda(), Temperature(), Heart())

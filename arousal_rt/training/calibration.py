@@ -9,13 +9,13 @@ from arousal_rt.core.settings import Settings
 from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import Model, Target, pretrained
 from arousal_rt.scoring import BASELINE_SECONDS, Scorer
-from arousal_rt.training.evaluation import Evaluation, check_classes, evaluate_method
-from arousal_rt.training.extract import Recipe, extract
-from arousal_rt.training.manifest import Segment, with_trials
-from arousal_rt.training.methods import LOGISTIC_C, Method
-from arousal_rt.training.picking import Opener
-from arousal_rt.training.replaying import evaluate_model
-from arousal_rt.training.saving import fit_model
+from arousal_rt.training.data.extract import Recipe, extract
+from arousal_rt.training.data.manifest import Segment, with_trials
+from arousal_rt.training.data.picking import Opener
+from arousal_rt.training.evaluation.replaying import evaluate_model
+from arousal_rt.training.evaluation.results import Evaluation, check_classes, evaluate_method
+from arousal_rt.training.models.methods import LOGISTIC_C, Method
+from arousal_rt.training.models.saving import fit_model
 
 NEAR_CHANCE = 0.6
 """An AUC below this is called so."""

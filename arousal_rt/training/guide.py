@@ -12,7 +12,7 @@ from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
 from arousal_rt.decoding.model import Target
 from arousal_rt.dsp.stream import LONGEST_BRIDGE
 from arousal_rt.scoring import Scorer
-from arousal_rt.training.manifest import Segment
+from arousal_rt.training.data.manifest import Segment
 
 LEAD_IN = 5.0
 """Seconds to read an instruction and settle into it. They carry no label."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arousal_rt.training.examples import Examples
+from arousal_rt.training.data.examples import Examples
 
 
 def planted(people=6, trials=2, classes=2, windows=6, features=6, effect=2.0, fingerprint=0.0, seed=0):

@@ -9,9 +9,9 @@ from arousal_rt.decoding.model import Model
 from arousal_rt.features import Tangent, Welch
 from arousal_rt.formats import write_recording
 from arousal_rt.sources.sim.participant import Participant
-from arousal_rt.training.extract import Recipe, extract
-from arousal_rt.training.manifest import read_manifest
-from arousal_rt.training.methods import Method
+from arousal_rt.training.data.extract import Recipe, extract
+from arousal_rt.training.data.manifest import read_manifest
+from arousal_rt.training.models.methods import Method
 
 CHANNELS = ("AF3", "AF4", "T7", "T8", "Pz")
 BLOCKS = (("rest", -0.9), ("sums", 0.9), ("<b>=x", 0.0), ("sums", 0.9), ("rest", -0.9))

@@ -17,9 +17,9 @@ from arousal_rt.core.errors import InputError
 if TYPE_CHECKING:
     from arousal_rt.core.stream import Recording, StreamInfo
     from arousal_rt.scoring import Scorer
+    from arousal_rt.training.data.manifest import Segment
+    from arousal_rt.training.data.picking import Opener
     from arousal_rt.training.guide import Block
-    from arousal_rt.training.manifest import Segment
-    from arousal_rt.training.picking import Opener
 
 _BLOCK_SECONDS = (5, 600)
 _STEP = 1.0
@@ -58,8 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.core.settings import settings_from
     from arousal_rt.scoring import Scorer
-    from arousal_rt.training.classes import choose_classes
-    from arousal_rt.training.saving import check_savable
+    from arousal_rt.training.data.classes import choose_classes
+    from arousal_rt.training.models.saving import check_savable
 
     if bool(args.source) == bool(args.low) or (args.high and not args.low):
         raise InputError("Give either a SOURCE, such as lsl, or recordings with --rest FILE --task FILE.")
@@ -135,9 +135,9 @@ def _guided(args: argparse.Namespace, scorer: "Scorer") -> "tuple[list[Segment],
 
 def _recorded(args: argparse.Namespace) -> "tuple[list[Segment], Opener]":
     from arousal_rt.scoring import BASELINE_SECONDS
+    from arousal_rt.training.data.manifest import Segment, is_manifest
+    from arousal_rt.training.data.picking import file_opener
     from arousal_rt.training.guide import marked_blocks
-    from arousal_rt.training.manifest import Segment, is_manifest
-    from arousal_rt.training.picking import file_opener
 
     opened: dict[Path, Recording] = {}
 
@@ -178,8 +178,8 @@ def _save_model(
 ) -> None:
     from arousal_rt.reports.evaluation.page import write_evaluation
     from arousal_rt.training.calibration import calibrate
-    from arousal_rt.training.classes import check_two
-    from arousal_rt.training.evaluation import as_text
+    from arousal_rt.training.data.classes import check_two
+    from arousal_rt.training.evaluation.results import as_text
     from arousal_rt.training.guide import LABELS
 
     check_two(classes)

@@ -9,7 +9,7 @@ from arousal_rt.cli.options.scoring import CLEANINGS, add_input_options, input_s
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.training.eyes import Eyes, Loaded
+    from arousal_rt.training.data.eyes import Eyes, Loaded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.decoding.model import Model, pretrained
-    from arousal_rt.training.eyes import Loaded
+    from arousal_rt.training.data.eyes import Loaded
 
     _check(args)
     model = Model.load(args.model) if args.model else pretrained("arousal")

@@ -17,8 +17,8 @@ from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.training.evaluation import Evaluation
-    from arousal_rt.training.manifest import Segment
+    from arousal_rt.training.data.manifest import Segment
+    from arousal_rt.training.evaluation.results import Evaluation
 
 _PRETRAINED = "pretrained"
 
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _of_method(args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...]) -> "Evaluation":
-    from arousal_rt.training.evaluation import evaluate_method
-    from arousal_rt.training.validation import workers
+    from arousal_rt.training.evaluation.results import evaluate_method
+    from arousal_rt.training.evaluation.validation import workers
 
     chosen = method(args)
     chosen.build()  # names a missing library before the recordings are read
@@ -67,10 +67,10 @@ def _of_method(args: argparse.Namespace, segments: "list[Segment]", classes: tup
 def _of_model(args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...]) -> "Evaluation":
     from arousal_rt.core.settings import settings_from
     from arousal_rt.decoding.model import Model, pretrained
-    from arousal_rt.training.classes import check_two
-    from arousal_rt.training.methods import Method
-    from arousal_rt.training.picking import file_opener
-    from arousal_rt.training.replaying import evaluate_model
+    from arousal_rt.training.data.classes import check_two
+    from arousal_rt.training.data.picking import file_opener
+    from arousal_rt.training.evaluation.replaying import evaluate_model
+    from arousal_rt.training.models.methods import Method
 
     for key in (
         *Method.model_fields,

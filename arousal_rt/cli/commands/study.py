@@ -11,7 +11,7 @@ from arousal_rt.cli.options.scoring import input_settings, names, positive
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.training.manifest import Segment
+    from arousal_rt.training.data.manifest import Segment
     from arousal_rt.training.studies.findings import Table
 
 PRESETS = ("band-statistics", "insight-stress", "genetic-selection")
@@ -46,9 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.core.errors import import_extra
+    from arousal_rt.training.evaluation.validation import workers
     from arousal_rt.training.studies import output, presets
     from arousal_rt.training.studies.design import Options
-    from arousal_rt.training.validation import workers
 
     preset, stress = presets.PRESETS[args.preset], args.preset == "insight-stress"
     output.check_folder(args.output, args.overwrite)

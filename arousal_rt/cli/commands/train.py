@@ -33,12 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.reports.evaluation.page import write_evaluation
-    from arousal_rt.training.body import eeg_columns
-    from arousal_rt.training.classes import check_two
-    from arousal_rt.training.evaluation import evaluate_method
-    from arousal_rt.training.saving import check_savable, fit_model
-    from arousal_rt.training.splits import Unsplittable
-    from arousal_rt.training.validation import workers
+    from arousal_rt.training.data.auxiliary import eeg_columns
+    from arousal_rt.training.data.classes import check_two
+    from arousal_rt.training.evaluation.results import evaluate_method
+    from arousal_rt.training.evaluation.splits import Unsplittable
+    from arousal_rt.training.evaluation.validation import workers
+    from arousal_rt.training.models.saving import check_savable, fit_model
 
     chosen = method(args)
     check_savable(chosen)

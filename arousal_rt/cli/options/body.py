@@ -9,9 +9,9 @@ from arousal_rt.cli.options.scoring import CLEANINGS, input_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
-    from arousal_rt.training.extract import Recipe
-    from arousal_rt.training.manifest import Segment
-    from arousal_rt.training.picking import Opener
+    from arousal_rt.training.data.extract import Recipe
+    from arousal_rt.training.data.manifest import Segment
+    from arousal_rt.training.data.picking import Opener
 
 
 def add_body_options(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def completed(
     """The recipe with what `add_body_options` collected, which depends on the recordings."""
     from arousal_rt.core.documents import validate
     from arousal_rt.features.emg import Emg
-    from arousal_rt.training.body import cleaning_for, stream_of
+    from arousal_rt.training.data.auxiliary import cleaning_for, stream_of
 
     features = recipe.features
     if any(isinstance(one, Emg) for one in features):

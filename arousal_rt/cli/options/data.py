@@ -9,7 +9,7 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.decoding.model import Target
-    from arousal_rt.training.manifest import Segment
+    from arousal_rt.training.data.manifest import Segment
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
 
 def labelled(args: argparse.Namespace) -> "tuple[list[Segment], tuple[str, ...]]":
     """The segments and classes that `add_data_options` collected."""
-    from arousal_rt.training.classes import choose_classes
+    from arousal_rt.training.data.classes import choose_classes
 
     return choose_classes(read_segments(args.manifest, args), args.classes)
 
@@ -52,8 +52,8 @@ def target(args: argparse.Namespace) -> "Target":
 
 def read_segments(path: Path, args: argparse.Namespace) -> "list[Segment]":
     """The segments of a manifest, or of one recording between its markers."""
-    from arousal_rt.training.manifest import Segment, is_manifest, read_manifest
-    from arousal_rt.training.markers import between_markers
+    from arousal_rt.training.data.manifest import Segment, is_manifest, read_manifest
+    from arousal_rt.training.data.markers import between_markers
 
     if path.is_dir():
         raise InputError(

@@ -11,9 +11,9 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.core.stream import StreamInfo
-    from arousal_rt.training.examples import Examples
-    from arousal_rt.training.extract import Recipe
-    from arousal_rt.training.manifest import Segment
+    from arousal_rt.training.data.examples import Examples
+    from arousal_rt.training.data.extract import Recipe
+    from arousal_rt.training.data.manifest import Segment
 
 SET_OPTIONS = ("bands", "filter", "downsample")
 """Each goes to the feature sets that have a setting of that name."""
@@ -54,7 +54,7 @@ def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":
     """What `add_feature_options` collected, for recordings like `info`. None only checks the options."""
     from arousal_rt.core.documents import validate
     from arousal_rt.features import AnyFeatureSet
-    from arousal_rt.training.extract import Recipe
+    from arousal_rt.training.data.extract import Recipe
 
     known = {each.model_fields["kind"].default: each for each in get_args(get_args(AnyFeatureSet)[0])}
     kinds = dict.fromkeys(name.lower().replace("-", "_") for name in args.features or [args.default_features])
@@ -88,7 +88,7 @@ def rests(
     args: argparse.Namespace, segments: "list[Segment]", classes: Sequence[str]
 ) -> "tuple[list[Segment], dict[str, Segment] | None]":
     """The segments that `--baseline` leaves, and each person's baseline."""
-    from arousal_rt.training.classes import set_rests_aside
+    from arousal_rt.training.data.classes import set_rests_aside
 
     if args.baseline is None:
         return segments, None
@@ -103,8 +103,8 @@ def examples(
     args: argparse.Namespace, segments: "list[Segment]", classes: Sequence[str]
 ) -> "tuple[Recipe, Examples, list[Segment]]":
     """The recipe, its rows, and the segments that those rows' `segments` point into."""
-    from arousal_rt.training.extract import extract
-    from arousal_rt.training.picking import file_opener
+    from arousal_rt.training.data.extract import extract
+    from arousal_rt.training.data.picking import file_opener
 
     opener = file_opener(input_settings(args))
     chosen = completed(args, recipe(args, opener(segments[0]).info), segments, opener)

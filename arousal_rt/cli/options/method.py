@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from arousal_rt.cli.options.scoring import positive
 
 if TYPE_CHECKING:
-    from arousal_rt.training.methods import Method
+    from arousal_rt.training.models.methods import Method
 
 CLASSIFIERS = ("logistic", "lda", "svm-linear", "svm-poly", "svm-rbf", "forest", "xgboost", "network")
 
@@ -81,7 +81,7 @@ def add_report_option(parser: argparse.ArgumentParser, *aliases: str) -> None:
 def method(args: argparse.Namespace) -> "Method":
     """What `add_method_options` collected."""
     from arousal_rt.core.documents import validate
-    from arousal_rt.training.methods import Method
+    from arousal_rt.training.models.methods import Method
 
     given = {key: getattr(args, key) for key in Method.model_fields}
     return validate(Method, {key: value for key, value in given.items() if value is not None}, "Options")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from arousal_rt.core.files import replacing
 from arousal_rt.reports.evaluation import plots
 from arousal_rt.reports.html import element, figure, section, table, write_report
-from arousal_rt.training import metrics
-from arousal_rt.training.evaluation import TITLES, Evaluation
+from arousal_rt.training.evaluation import metrics
+from arousal_rt.training.evaluation.results import TITLES, Evaluation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,8 +8,8 @@ from sklearn.metrics import roc_curve
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.reports.html import COLOURS, plot_text
-from arousal_rt.training import metrics
-from arousal_rt.training.examples import Examples
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation import metrics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from arousal_rt.features.log_power import LogPower
 from arousal_rt.features.table import FeatureTable, feature_table
 from arousal_rt.formats import open_recording
 from arousal_rt.scoring import BASELINE_SECONDS
-from arousal_rt.training.manifest import read_manifest
+from arousal_rt.training.data.manifest import read_manifest
 
 FEATURES = LogPower()
 WINDOW = 2.0

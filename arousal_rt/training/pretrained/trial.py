@@ -13,8 +13,8 @@ from arousal_rt.core.settings import Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.decoding.model import Model
 from arousal_rt.scoring import Scorer
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.metrics import Estimate, mean_over_people
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.metrics import Estimate, mean_over_people
 from arousal_rt.training.pretrained.fitting import MONTAGES, Design, fit, rows_of
 from arousal_rt.training.pretrained.people import Person
 

@@ -9,9 +9,9 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import Family
 from arousal_rt.features.band_statistics import PAPER_BANDS, BandStatistics
 from arousal_rt.reports.html import Html, element, figure, plot_text, section
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.methods import Method
-from arousal_rt.training.splits import make_folds
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.models.methods import Method
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options

@@ -8,8 +8,8 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS
 from arousal_rt.reports.html import COLOURS, Html, element, figure, plot_text, section
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.statistics import dunn, kruskal_wallis, shapiro_wilk
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.statistics import dunn, kruskal_wallis, shapiro_wilk
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER
 from arousal_rt.training.studies.findings import Table
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from arousal_rt.core.arrays import Ints
 from arousal_rt.core.errors import InputError
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.splits import Fold, Unsplittable, make_folds
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.splits import Fold, Unsplittable, make_folds
 
 PAPER, LEAK_FREE = PROTOCOLS = ("paper", "leak-free")
 MIN_PER_CLASS = 3

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.reports.html import Html, table
-from arousal_rt.training import metrics
-from arousal_rt.training.examples import Examples
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation import metrics
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,15 +8,15 @@ import numpy as np
 from arousal_rt.core.arrays import Bools, Floats, Ints
 from arousal_rt.features.eight_bands import EightBands
 from arousal_rt.reports.html import COLOURS, Html, element, figure, plot_text, section
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.methods import Classifier, Method
-from arousal_rt.training.splits import make_folds
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import spread
+from arousal_rt.training.models.methods import Classifier, Method
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, Options
 from arousal_rt.training.studies.findings import Findings, PersonalScores, Table
 from arousal_rt.training.studies.grid import Variant, held_out
-from arousal_rt.training.validation import spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ import numpy as np
 from sklearn import config_context
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.methods import Method
-from arousal_rt.training.splits import Fold
-from arousal_rt.training.validation import spread
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.splits import Fold
+from arousal_rt.training.evaluation.validation import spread
+from arousal_rt.training.models.methods import Method
 
 _Key = TypeVar("_Key", bound=Hashable)
 

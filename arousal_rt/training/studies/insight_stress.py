@@ -13,10 +13,10 @@ from arousal_rt.features.log_power import POWER_FLOOR
 from arousal_rt.features.welch import Welch
 from arousal_rt.reports.evaluation import plots
 from arousal_rt.reports.html import Html, figure, plot_text, section
-from arousal_rt.training import metrics
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.methods import Classifier, Method
-from arousal_rt.training.splits import Fold, make_folds
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation import metrics
+from arousal_rt.training.evaluation.splits import Fold, make_folds
+from arousal_rt.training.models.methods import Classifier, Method
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.charts import side_by_side

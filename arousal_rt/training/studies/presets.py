@@ -7,9 +7,9 @@ from arousal_rt.core.documents import validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.features.base import FeatureSet
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.extract import Recipe, extract
-from arousal_rt.training.manifest import Segment
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.extract import Recipe, extract
+from arousal_rt.training.data.manifest import Segment
 from arousal_rt.training.studies import band_statistics, genetic_selection, insight_stress
 from arousal_rt.training.studies.design import Options
 from arousal_rt.training.studies.findings import Findings

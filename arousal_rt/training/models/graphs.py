@@ -8,7 +8,7 @@ from sklearn.svm import SVC
 
 from arousal_rt.core.errors import import_extra
 from arousal_rt.decoding.onnx import INPUT, OUTPUT
-from arousal_rt.training.balanced import MARGIN_GAIN
+from arousal_rt.training.models.balanced import MARGIN_GAIN
 
 _OPSETS = {"": 15, "ai.onnx.ml": 1}
 _IR_VERSION = 8

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from arousal_rt.core.arrays import Ints
 from arousal_rt.core.errors import InputError
-from arousal_rt.training.examples import Examples
+from arousal_rt.training.data.examples import Examples
 
 Unit = Literal["person", "trial", "window"]
 

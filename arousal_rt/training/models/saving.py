@@ -14,13 +14,13 @@ from arousal_rt.core.errors import InputError, import_extra
 from arousal_rt.decoding.model import Model, Target
 from arousal_rt.decoding.onnx import Onnx
 from arousal_rt.decoding.predictor import Linear
-from arousal_rt.training.balanced import MARGIN_GAIN
-from arousal_rt.training.body import eeg_columns
-from arousal_rt.training.evaluation import Evaluation
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.extract import MOST_MISSING, Recipe
-from arousal_rt.training.graphs import as_graph
-from arousal_rt.training.methods import Method
+from arousal_rt.training.data.auxiliary import eeg_columns
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.extract import MOST_MISSING, Recipe
+from arousal_rt.training.evaluation.results import Evaluation
+from arousal_rt.training.models.balanced import MARGIN_GAIN
+from arousal_rt.training.models.graphs import as_graph
+from arousal_rt.training.models.methods import Method
 
 _LINEAR = ("logistic", "lda", "svm-linear")
 _TOLERANCE = 1e-4  # in probability; trees and networks run in single precision

@@ -5,10 +5,10 @@ import pytest
 from distributed import LocalCluster
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.training import validation
-from arousal_rt.training.methods import Method
-from arousal_rt.training.splits import make_folds
-from arousal_rt.training.validation import cross_validate, refit_p, spread, workers
+from arousal_rt.training.evaluation import validation
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import cross_validate, refit_p, spread, workers
+from arousal_rt.training.models.methods import Method
 from tests.support import free_port
 from tests.training.planted import planted
 

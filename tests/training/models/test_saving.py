@@ -7,8 +7,8 @@ import pytest
 
 from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
-from arousal_rt.training.methods import Method
-from arousal_rt.training.saving import check_savable, fit_predictor
+from arousal_rt.training.models.methods import Method
+from arousal_rt.training.models.saving import check_savable, fit_predictor
 from tests.training.planted import planted
 
 

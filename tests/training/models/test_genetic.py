@@ -7,8 +7,8 @@ from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.training import genetic
-from arousal_rt.training.genetic import GeneticSelector, SubsetCost
+from arousal_rt.training.models import genetic
+from arousal_rt.training.models.genetic import GeneticSelector, SubsetCost
 from tests.training.needles import needles
 
 

@@ -14,9 +14,9 @@ from arousal_rt.core.progress import progress
 from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats import open_recording
-from arousal_rt.training.body import inputs_of
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.manifest import Segment, with_trials
+from arousal_rt.training.data.auxiliary import inputs_of
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.manifest import Segment, with_trials
 
 UPDATE_RATE = Settings().update_rate
 """Recordings are played at the live service's own pace, so that quality is judged just as it is there."""

@@ -7,10 +7,10 @@ from sklearn import metrics as reference
 
 from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
-from arousal_rt.training import metrics
-from arousal_rt.training.methods import Classifier, Method
-from arousal_rt.training.splits import make_folds
-from arousal_rt.training.validation import cross_validate, refit_p
+from arousal_rt.training.evaluation import metrics
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import cross_validate, refit_p
+from arousal_rt.training.models.methods import Classifier, Method
 from tests.training.planted import planted
 
 

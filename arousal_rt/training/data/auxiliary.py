@@ -13,8 +13,8 @@ from arousal_rt.core.stream import Recording
 from arousal_rt.dsp.cleaning import Cleaning
 from arousal_rt.features.base import FeatureSet
 from arousal_rt.features.body_base import BodySet
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.manifest import Segment
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.manifest import Segment
 
 
 def inputs_of(segment: Segment, inputs: InputSettings | None) -> InputSettings:
@@ -39,7 +39,7 @@ def cleaning_for(
             "ET-ICA is fitted to one head, but these recordings are of several people. Run `clean` "
             "on each and train on the results; then add each new person's with `clean --save-model`."
         )
-    from arousal_rt.training.eyes import Loaded
+    from arousal_rt.training.data.eyes import Loaded
 
     loaded = Loaded.read(segments[0].path, inputs_of(segments[0], inputs))
     return loaded.et_ica(loaded.eyes())

@@ -11,9 +11,9 @@ from sklearn.base import clone
 from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError, import_extra
 from arousal_rt.core.progress import progress
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.metrics import balanced_accuracy, p_value
-from arousal_rt.training.splits import Fold
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.evaluation.metrics import balanced_accuracy, p_value
+from arousal_rt.training.evaluation.splits import Fold
 
 CONNECT_SECONDS = 10
 

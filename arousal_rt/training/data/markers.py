@@ -8,7 +8,7 @@ from dataclasses import replace
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.formats import open_recording
-from arousal_rt.training.manifest import Segment
+from arousal_rt.training.data.manifest import Segment
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from arousal_rt.cli.commands import study
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.formats import write_recording
 from arousal_rt.sources.sim.participant import Participant
-from arousal_rt.training.methods import Method
+from arousal_rt.training.models.methods import Method
 from arousal_rt.training.studies import band_statistics, insight_stress, presets
 
 BLOCKS = (("rest", -0.9), ("=<b>sums", 0.9), ("film", 0.5)) * 2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from arousal_rt.training.statistics import dunn, kruskal_wallis, shapiro_wilk
+from arousal_rt.training.evaluation.statistics import dunn, kruskal_wallis, shapiro_wilk
 
 
 def named(*groups):

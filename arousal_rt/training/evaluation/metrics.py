@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.training.examples import Examples
+from arousal_rt.training.data.examples import Examples
 
 METRICS = ("accuracy", "balanced_accuracy", "sensitivity", "specificity", "f1", "auc")
 RESAMPLES = 1000

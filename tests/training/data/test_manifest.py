@@ -6,10 +6,10 @@ import pytest
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
 from arousal_rt.formats import write_recording
-from arousal_rt.training.classes import choose_classes, natural_order, set_rests_aside
-from arousal_rt.training.manifest import Segment, read_manifest, with_trials
-from arousal_rt.training.markers import between_markers
-from arousal_rt.training.picking import Picker
+from arousal_rt.training.data.classes import choose_classes, natural_order, set_rests_aside
+from arousal_rt.training.data.manifest import Segment, read_manifest, with_trials
+from arousal_rt.training.data.markers import between_markers
+from arousal_rt.training.data.picking import Picker
 
 
 @pytest.fixture

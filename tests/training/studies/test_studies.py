@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.training.methods import Method
-from arousal_rt.training.splits import make_folds
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import cross_validate
+from arousal_rt.training.models.methods import Method
 from arousal_rt.training.studies import band_statistics, design, genetic_selection
 from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.design import Options
 from arousal_rt.training.studies.grid import Variant, held_out
 from arousal_rt.training.studies.insight_stress import meets_criteria
-from arousal_rt.training.validation import cross_validate
 from tests.training.planted import planted
 
 

@@ -21,11 +21,11 @@ from arousal_rt.dsp.validity import Validity
 from arousal_rt.dsp.windows import Plan, Windows
 from arousal_rt.features import AnyFeatureSet, bands
 from arousal_rt.features.eight_bands import EightBands
-from arousal_rt.training.body import stream_of
-from arousal_rt.training.classes import natural_order
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.manifest import Segment
-from arousal_rt.training.picking import UPDATE_RATE, Opener, Picker, assemble, file_opener, recordings
+from arousal_rt.training.data.auxiliary import stream_of
+from arousal_rt.training.data.classes import natural_order
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.manifest import Segment
+from arousal_rt.training.data.picking import UPDATE_RATE, Opener, Picker, assemble, file_opener, recordings
 
 MOST_MISSING = 0.5
 """The share of a row's features that a model does without."""

@@ -9,10 +9,10 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
 from arousal_rt.decoding.model import Model
 from arousal_rt.scoring import Scorer
-from arousal_rt.training.evaluation import Evaluation, assess
-from arousal_rt.training.manifest import Segment
-from arousal_rt.training.picking import Opener, Picker, assemble, recordings
-from arousal_rt.training.saving import fingerprints
+from arousal_rt.training.data.manifest import Segment
+from arousal_rt.training.data.picking import Opener, Picker, assemble, recordings
+from arousal_rt.training.evaluation.results import Evaluation, assess
+from arousal_rt.training.models.saving import fingerprints
 
 
 def evaluate_model(

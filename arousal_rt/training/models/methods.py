@@ -15,7 +15,7 @@ from sklearn.svm import SVC
 
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import import_extra
-from arousal_rt.training.balanced import Balanced
+from arousal_rt.training.models.balanced import Balanced
 
 Classifier = Literal["logistic", "lda", "svm-linear", "svm-poly", "svm-rbf", "forest", "xgboost", "network"]
 
@@ -63,7 +63,7 @@ class Method(Strict):
         """An unfitted pipeline. A feature that is NaN takes its mean in the training rows."""
         steps = [("impute", SimpleImputer(keep_empty_features=True)), ("scale", StandardScaler())]
         if self.genetic:
-            from arousal_rt.training.genetic import GeneticSelector
+            from arousal_rt.training.models.genetic import GeneticSelector
 
             steps.append(("genetic", GeneticSelector(random_state=self.seed)))
         if self.pca:

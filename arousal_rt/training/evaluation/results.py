@@ -8,13 +8,13 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
-from arousal_rt.training import metrics
-from arousal_rt.training.examples import Examples
-from arousal_rt.training.extract import Recipe
-from arousal_rt.training.methods import Method
-from arousal_rt.training.metrics import Estimate
-from arousal_rt.training.splits import make_folds
-from arousal_rt.training.validation import cross_validate, refit_p
+from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.extract import Recipe
+from arousal_rt.training.evaluation import metrics
+from arousal_rt.training.evaluation.metrics import Estimate
+from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import cross_validate, refit_p
+from arousal_rt.training.models.methods import Method
 
 Split = Literal["person", "trial", "personal", "window"]
 

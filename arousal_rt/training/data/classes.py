@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.training.manifest import Segment
+from arousal_rt.training.data.manifest import Segment
 
 MAX_CLASSES = 20
 

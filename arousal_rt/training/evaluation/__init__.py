@@ -1,0 +1,1 @@
+"""Measuring a method or a model on people or trials that it has not seen."""

@@ -1,0 +1,1 @@
+"""Methods that are fitted, and saving them as model files."""
