@@ -21,12 +21,12 @@ from arousal_rt.decoding.decoder import Decoder
 from arousal_rt.decoding.fusion import explained
 from arousal_rt.decoding.model import Model, choose_models
 from arousal_rt.dsp import design
-from arousal_rt.dsp.cleaning import choose_cleaning
 from arousal_rt.dsp.clipping import Finisher
+from arousal_rt.dsp.ocular.cleaning import choose_cleaning
+from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.ratios import ratios
 from arousal_rt.dsp.stream import WindowStream
 from arousal_rt.dsp.updates import Updates
-from arousal_rt.dsp.validity import Validity
 from arousal_rt.dsp.windows import Plan, Windows
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ from arousal_rt import Pipeline
 from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra
 from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import pretrained
-from arousal_rt.features.body import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.emg import Emg
+from arousal_rt.features.peripheral import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.sources.sim.participant import Participant
 from benchmarks.common import print_table
 

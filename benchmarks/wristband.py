@@ -5,7 +5,7 @@ import csv
 import numpy as np
 
 from arousal_rt.core.auxiliary import ExtraSettings, of_kind
-from arousal_rt.features.body import Eda, Heart, Ppg, Temperature
+from arousal_rt.features.peripheral import Eda, Heart, Ppg, Temperature
 from arousal_rt.formats.auxiliary.readers import read_extras
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.metrics import measure, per_person

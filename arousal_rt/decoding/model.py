@@ -15,7 +15,7 @@ from arousal_rt.decoding.onnx import Onnx
 from arousal_rt.decoding.predictor import Linear
 from arousal_rt.decoding.regional import Regional
 from arousal_rt.decoding.stored import Stored
-from arousal_rt.dsp.cleaning import Cleaning
+from arousal_rt.dsp.ocular.cleaning import Cleaning
 from arousal_rt.features import AnyFeatureSet
 
 Target = Literal["arousal", "valence"]

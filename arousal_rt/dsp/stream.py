@@ -8,11 +8,11 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk
-from arousal_rt.dsp import quality
 from arousal_rt.dsp.bank import FilterBank, energy
 from arousal_rt.dsp.blocks import Block, Cutter
+from arousal_rt.dsp.quality import detector as quality
+from arousal_rt.dsp.quality.faults import Judge
 from arousal_rt.dsp.ring import SlidingSum
-from arousal_rt.dsp.verdict import Judge
 from arousal_rt.dsp.windows import Plan, Windows
 
 LONGEST_BRIDGE = 0.25

@@ -7,7 +7,7 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.score import Detail, Score
-from arousal_rt.dsp.quality import signal_to_noise
+from arousal_rt.dsp.quality.detector import signal_to_noise
 from arousal_rt.dsp.windows import Windows
 
 

@@ -10,8 +10,9 @@ from arousal_rt.core.auxiliary import Extra
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Band, Family
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.dsp import design, quality
-from arousal_rt.dsp.cleaning import Cleaner
+from arousal_rt.dsp import design
+from arousal_rt.dsp.ocular.cleaning import Cleaner
+from arousal_rt.dsp.quality import detector as quality
 from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.schedule import Schedule
 

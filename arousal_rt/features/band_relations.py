@@ -30,7 +30,7 @@ class BandRelations(FeatureSet):
     )
 
     def extractor(self, plan: Plan) -> Extractor:
-        from arousal_rt.dsp.descriptors import log_energy_entropy
+        from arousal_rt.dsp.peripheral.descriptors import log_energy_entropy
 
         taps = [plan.samples(plan.band(band)) for band in self.bands.values()]
         above, below = np.array(list(permutations(range(len(taps)), 2))).T

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.auxiliary import Extra, Kind
 from arousal_rt.core.settings import MAX_BANDS, Band
-from arousal_rt.features.body_base import BodySet, newest, whole
 from arousal_rt.features.log_power import POWER_FLOOR
+from arousal_rt.features.peripheral_base import BodySet, newest, whole
 
 _SETTLING = 0.6  # seconds before the window, in which the notch stops ringing
 
@@ -55,7 +55,7 @@ class Emg(BodySet):
         ]
 
     def measure(self, past: Extra) -> Floats | None:
-        from arousal_rt.dsp.emg import band_sums, derived, filtered
+        from arousal_rt.dsp.peripheral.emg import band_sums, derived, filtered
 
         if len(past.channels) != self.electrodes:
             return None

@@ -8,8 +8,8 @@ import numpy as np
 from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.core.settings import BANDS
 from arousal_rt.core.stream import Chunk, StreamInfo
+from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.validity import Validity
 from arousal_rt.dsp.windows import Plan
 from arousal_rt.features.base import FeatureSet
 

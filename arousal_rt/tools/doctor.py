@@ -14,7 +14,7 @@ from arousal_rt.core.ports import Idle, Source
 from arousal_rt.core.score import FAULTS
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.dsp.quality import signal_to_noise
+from arousal_rt.dsp.quality.detector import signal_to_noise
 from arousal_rt.dsp.stream import WindowStream
 from arousal_rt.dsp.windows import Plan
 from arousal_rt.headsets.labels import clean

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options import features as feature_options
-from arousal_rt.cli.options.body import add_body_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
 from arousal_rt.cli.options.method import (
     add_method_options,
@@ -13,6 +12,7 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
 )
+from arousal_rt.cli.options.peripheral import add_body_options
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 

@@ -3,9 +3,9 @@
 import argparse
 
 from arousal_rt.cli.options import features as feature_options
-from arousal_rt.cli.options.body import add_body_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled
 from arousal_rt.cli.options.method import ending
+from arousal_rt.cli.options.peripheral import add_body_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from arousal_rt.cli.options import features as feature_options
-from arousal_rt.cli.options.body import add_body_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
 from arousal_rt.cli.options.method import (
     add_method_options,
@@ -12,6 +11,7 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
 )
+from arousal_rt.cli.options.peripheral import add_body_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

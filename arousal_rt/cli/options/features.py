@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, get_args
 
-from arousal_rt.cli.options.body import completed
 from arousal_rt.cli.options.method import whole
+from arousal_rt.cli.options.peripheral import completed
 from arousal_rt.cli.options.scoring import FAMILIES, bands, input_settings, names, positive
 from arousal_rt.core.errors import InputError
 

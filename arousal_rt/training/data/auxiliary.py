@@ -10,9 +10,9 @@ from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, of_kind
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import CleaningMethod, InputSettings
 from arousal_rt.core.stream import Recording
-from arousal_rt.dsp.cleaning import Cleaning
+from arousal_rt.dsp.ocular.cleaning import Cleaning
 from arousal_rt.features.base import FeatureSet
-from arousal_rt.features.body_base import BodySet
+from arousal_rt.features.peripheral_base import BodySet
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.manifest import Segment
 

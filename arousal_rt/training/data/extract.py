@@ -15,9 +15,9 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, InputSettings
 from arousal_rt.core.stream import Recording, StreamInfo
 from arousal_rt.decoding.baseline import Medians
-from arousal_rt.dsp.cleaning import Cleaning
+from arousal_rt.dsp.ocular.cleaning import Cleaning
+from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.validity import Validity
 from arousal_rt.dsp.windows import Plan, Windows
 from arousal_rt.features import AnyFeatureSet, bands
 from arousal_rt.features.eight_bands import EightBands

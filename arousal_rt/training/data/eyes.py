@@ -12,7 +12,7 @@ from arousal_rt.core.auxiliary import of_kind
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, Recording
-from arousal_rt.dsp.cleaning import Cleaning
+from arousal_rt.dsp.ocular.cleaning import Cleaning
 from arousal_rt.dsp.ocular.eog import eog_events
 from arousal_rt.dsp.ocular.events import summary
 from arousal_rt.dsp.ocular.ica import fit_et_ica

@@ -4,7 +4,7 @@ import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
 from arousal_rt.core.score import FAULTS
-from arousal_rt.dsp import quality
+from arousal_rt.dsp.quality import detector as quality
 
 _ALIAS_SHARE = 0.6  # of beta power
 _MOST_SPOILED = 0.5  # of a window

@@ -20,7 +20,7 @@ from arousal_rt.sources import open_source
 from arousal_rt.sources.auxiliary import History, WithExtras
 from arousal_rt.sources.sim.participant import Participant
 from arousal_rt.sources.sim.source import SimSource
-from tests.body.person import CHANNELS, skin_model, write_eeg, write_table
+from tests.person import CHANNELS, skin_model, write_eeg, write_table
 
 
 def outlet(name, kind, width, rate):

@@ -4,11 +4,11 @@ from scipy import signal, stats
 
 from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra, ExtraSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.dsp import emg
-from arousal_rt.dsp.descriptors import DESCRIPTORS, describe
+from arousal_rt.dsp.peripheral import emg
+from arousal_rt.dsp.peripheral.descriptors import DESCRIPTORS, describe
 from arousal_rt.features.band_relations import BandRelations
-from arousal_rt.features.body import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.emg import Emg
+from arousal_rt.features.peripheral import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.table import feature_table
 from arousal_rt.formats.auxiliary.readers import read_extras
 from benchmarks.wristband import heart_windows

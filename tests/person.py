@@ -4,7 +4,7 @@ import numpy as np
 
 from arousal_rt.decoding.model import Model, pretrained
 from arousal_rt.decoding.predictor import Linear
-from arousal_rt.features.body import Eda
+from arousal_rt.features.peripheral import Eda
 from arousal_rt.sources.sim.participant import Participant
 
 CHANNELS = ("AF3", "AF4", "F7", "F8", "T7", "T8", "O1", "O2")

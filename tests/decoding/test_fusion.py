@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from tests.body.person import skin_model, write_eeg, write_table
+from tests.person import skin_model, write_eeg, write_table
 
 
 def scored(cli, path, *options):

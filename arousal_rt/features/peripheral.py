@@ -8,7 +8,7 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, Kind
 from arousal_rt.core.settings import Band
-from arousal_rt.features.body_base import BodySet, newest, whole
+from arousal_rt.features.peripheral_base import BodySet, newest, whole
 
 _AROUND_PUPIL = 1.0  # seconds before the window, so that a blink at its start is bridged
 
@@ -21,12 +21,12 @@ class _Described(BodySet):
     """Where `power` is measured."""
 
     def names(self) -> list[str]:
-        from arousal_rt.dsp.descriptors import DESCRIPTORS
+        from arousal_rt.dsp.peripheral.descriptors import DESCRIPTORS
 
         return [f"{self.kind} {name}" for name in DESCRIPTORS]
 
     def measure(self, past: Extra) -> list[float] | None:
-        from arousal_rt.dsp.descriptors import describe
+        from arousal_rt.dsp.peripheral.descriptors import describe
 
         values = whole(self._signal(past))
         return None if values is None else describe(values, self.rate, self.band)
@@ -88,7 +88,7 @@ class Heart(BodySet):
         return ["heart rate", "heart RMSSD"]
 
     def measure(self, past: Extra) -> list[float] | None:
-        from arousal_rt.dsp.pulse import beat_intervals, heart_rate, rmssd
+        from arousal_rt.dsp.peripheral.pulse import beat_intervals, heart_rate, rmssd
 
         values = whole(newest(past, self.seconds, Ppg.rate)[:, 0])
         intervals = np.empty(0) if values is None else beat_intervals(values, Ppg.rate)

@@ -1,0 +1,1 @@
+"""Signals of the body: pulse, skin and muscle."""

@@ -1,0 +1,1 @@
+"""Finding artifacts and faults, and deciding whether a window may be scored."""
