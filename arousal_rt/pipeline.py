@@ -21,13 +21,13 @@ from arousal_rt.decoding.decoder import Decoder
 from arousal_rt.decoding.fusion import explained
 from arousal_rt.decoding.model import Model, choose_models
 from arousal_rt.dsp import design
-from arousal_rt.dsp.clipping import Finisher
+from arousal_rt.dsp.clipping import ClipAndSmooth
 from arousal_rt.dsp.ocular.cleaning import choose_cleaning
 from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.ratios import ratios
 from arousal_rt.dsp.stream import WindowStream
 from arousal_rt.dsp.updates import Updates
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class Pipeline:
         chosen = settings_from(settings)
         models = choose_models([model] if isinstance(model, str | PathLike) else model or ())
         self._info = StreamInfo(_names(channels), rate, rail=rail)
-        plan = Plan(self._info, chosen.window or models[0].window, chosen.update_rate, chosen.mains)
+        plan = WindowPlan(self._info, chosen.window or models[0].window, chosen.update_rate, chosen.mains)
         cleaning = choose_cleaning(chosen.clean, [each.cleaning for each in models])
         plan.cleaner = cleaning.cleaner(self._info) if cleaning else None
         self._clean = cleaning.method if cleaning else None
@@ -74,7 +74,7 @@ class Pipeline:
         self._decoder = Decoder(models, plan)
         self._needs_baseline = any(each.predictor is None for each in models)
         self._stream = WindowStream(plan)
-        self._finisher = Finisher(chosen)
+        self._clip_and_smooth = ClipAndSmooth(chosen)
         self.delay = _delay(chosen, plan, rows)
         """Seconds by which the window, the filters and smoothing hold a change back."""
         self.seq = 0
@@ -152,7 +152,7 @@ class Pipeline:
                 f"{self._clean or 'none'}. Give --baseline a recording or a number of seconds instead."
             )
         self._decoder.refer_to(baseline)
-        self._finisher.forget_models()
+        self._clip_and_smooth.forget_models()
         self.baseline, self._windows_due, self._collected = baseline, 0, []
 
     def _collect(self, features: list[Floats]) -> int:
@@ -188,7 +188,7 @@ class Pipeline:
                 scores.append(Score(time, self.seq, None, None, None, None, quality, False, reason))
             else:
                 arousal_ratio, valence_ratio, level = ratios(powers, self._logarithmic)
-                a, v, ar, vr = self._finisher(
+                a, v, ar, vr = self._clip_and_smooth(
                     time, (2 * arousal - 1, 2 * valence - 1, arousal_ratio, valence_ratio)
                 )
                 scores.append(Score(time, self.seq, a, v, ar, vr, quality, True, note, level))
@@ -222,7 +222,7 @@ def _checked(samples: ArrayLike, n_channels: int) -> Floats:
     )
 
 
-def _band_rows(settings: Settings, plan: Plan) -> dict[str, int]:
+def _band_rows(settings: Settings, plan: WindowPlan) -> dict[str, int]:
     rows = {}
     for name, band in settings.bands.items():
         edges = design.fitted(band, plan.info.rate)
@@ -236,7 +236,7 @@ def _band_rows(settings: Settings, plan: Plan) -> dict[str, int]:
     return rows
 
 
-def _delay(settings: Settings, plan: Plan, rows: dict[str, int]) -> float:
+def _delay(settings: Settings, plan: WindowPlan, rows: dict[str, int]) -> float:
     """Half the window, the mean group delay in the middle of alpha and beta, and the smoothing's mean lag."""
     rate = plan.info.rate
     middles = {name: sum(design.fitted(settings.bands[name], rate) or ()) / 2 for name in ("alpha", "beta")}

@@ -21,7 +21,7 @@ BASELINE_SECONDS = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Scorer:
+class PipelineFactory:
     """Makes the pipeline for each stream. `baseline` may be the seconds to collect one for."""
 
     settings: Settings
@@ -35,7 +35,7 @@ class Scorer:
         models: Iterable[Path | Model] = (),
         baseline: str | Path | float | Baseline | None = None,
         inputs: InputSettings | None = None,
-    ) -> "Scorer":
+    ) -> "PipelineFactory":
         """`baseline` is seconds, a saved baseline, or a recording, which is opened with `inputs`."""
         chosen = choose_models(models)
         window = settings.window or chosen[0].window
@@ -84,7 +84,7 @@ class Scorer:
         }
 
     @classmethod
-    def restore(cls, described: Mapping[str, Any]) -> "Scorer":
+    def restore(cls, described: Mapping[str, Any]) -> "PipelineFactory":
         """The scorer that `describe` was called on."""
         origin = "The recording's header"
         models = ({k: v for k, v in model.items() if k != "sha256"} for model in described.get("models", ()))

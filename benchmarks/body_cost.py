@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from arousal_rt import Pipeline
-from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, AuxiliaryStream
 from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import pretrained
 from arousal_rt.features.emg import Emg
@@ -22,7 +22,9 @@ STREAMS = {"gaze": (500, 3), "ppg": (64, 1), "eda": (4, 1), "temperature": (4, 1
 def stream(kind, rate, width):
     times = np.arange(rate * SECONDS) / rate
     values = 3 + np.sin(7 * times)[:, None] + np.random.default_rng(0).normal(size=(len(times), width)) / 100
-    return Extra(kind, GAZE_CHANNELS if kind == "gaze" else ("",) * width, rate, times, values, times)
+    return AuxiliaryStream(
+        kind, GAZE_CHANNELS if kind == "gaze" else ("",) * width, rate, times, values, times
+    )
 
 
 def costs(chunk, sets=(), clean=None):
@@ -41,8 +43,8 @@ def costs(chunk, sets=(), clean=None):
 def main():
     logging.disable(logging.WARNING)  # that a stream has not yet filled its window
     samples = Participant(CHANNELS, RATE).read(RATE * SECONDS)
-    extras = tuple(stream(kind, *shape) for kind, shape in STREAMS.items())
-    chunk = Chunk(samples, np.arange(len(samples)) / RATE, extras=extras)
+    auxiliary = tuple(stream(kind, *shape) for kind, shape in STREAMS.items())
+    chunk = Chunk(samples, np.arange(len(samples)) / RATE, auxiliary=auxiliary)
     cases = {
         "EEG alone": {},
         "CAR (ET-ICA is the same product)": {"clean": "car"},

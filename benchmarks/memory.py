@@ -15,8 +15,8 @@ import psutil
 from pylsl import local_clock
 
 from arousal_rt.core.settings import Settings
-from arousal_rt.recording.processor import RecordingDirector
-from arousal_rt.scoring import Scorer
+from arousal_rt.recording.processor import RecordingProcessor
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.host import Host
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.service import Service
@@ -67,8 +67,10 @@ def main():
     with scratch() as folder, ExitStack() as clients, redirect_stdout(None):
         host = Host(OutputSettings(broker_port=0, web_port=0))
         source = FastSource(work.recording(round(3600 * args.hours)), host, clients)
-        director = RecordingDirector(Scorer.load(Settings()), "default", local_clock, folder / "long.xdf")
-        host.add(Service(source, director))
+        processor = RecordingProcessor(
+            PipelineFactory.load(Settings()), "default", local_clock, folder / "long.xdf"
+        )
+        host.add(Service(source, processor))
         host.run()
     seconds, sizes = zip(*source.readings.items(), strict=True)
     print_table(

@@ -9,7 +9,7 @@ from arousal_rt import Pipeline
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import Plan
+from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.formats import open_recording
 from benchmarks.common import data_folder, print_table
 from tests.dsp import artifacts
@@ -47,7 +47,7 @@ def flagged_time(data):
 
 
 def _flags_epoch(warm_up, epoch):
-    stream = WindowStream(Plan(StreamInfo(("a", "b"), artifacts.EPOCH_RATE), 1.0, 1.0))
+    stream = WindowStream(WindowPlan(StreamInfo(("a", "b"), artifacts.EPOCH_RATE), 1.0, 1.0))
     for each in (*warm_up, epoch):
         stream.restart()
         (windows,) = stream.feed(Chunk(np.column_stack([each, each]), np.arange(1000) / 1000))

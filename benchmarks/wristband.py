@@ -4,9 +4,9 @@ import csv
 
 import numpy as np
 
-from arousal_rt.core.auxiliary import ExtraSettings, of_kind
+from arousal_rt.core.auxiliary import AuxiliarySettings, of_kind
 from arousal_rt.features.peripheral import Eda, Heart, Ppg, Temperature
-from arousal_rt.formats.auxiliary.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_auxiliary
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.metrics import measure, per_person
 from arousal_rt.training.evaluation.splits import make_folds
@@ -21,7 +21,7 @@ LEAST_COVERED = 0.8  # of a window, by the beats that the E4 was sure of
 
 def heart_windows(folder):
     """Rows of our heart rate and RMSSD, HR.csv's rate, and IBI.csv's rate and RMSSD, in adjoining windows."""
-    (ppg,) = read_extras(folder, "ppg", ExtraSettings())
+    (ppg,) = read_auxiliary(folder, "ppg", AuxiliarySettings())
     start, _, *rates = np.loadtxt(folder / "HR.csv")
     ends, intervals = np.loadtxt(folder / "IBI.csv", delimiter=",", skiprows=1).T
     rows = []
@@ -67,13 +67,14 @@ def stress_examples(root, against_rest):
     with (root / "segments.csv").open() as file:
         segments = list(csv.DictReader(file))
     streams = {
-        name: read_extras(root / name, None, ExtraSettings()) for name in {s["subject"] for s in segments}
+        name: read_auxiliary(root / name, None, AuxiliarySettings())
+        for name in {s["subject"] for s in segments}
     }
 
     def features(person, time):
         return np.concatenate([one.at(of_kind(streams[person], one.stream), time) for one in SETS])
 
-    begins = {person: extras[0].times[0] for person, extras in streams.items()}
+    begins = {person: auxiliary[0].times[0] for person, auxiliary in streams.items()}
     rest = {p: np.nanmean([features(p, begins[p] + t) for t in (80, 100, 120)], axis=0) for p in streams}
     found = [
         (

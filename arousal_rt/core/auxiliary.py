@@ -19,7 +19,7 @@ TIE = 3e-6
 
 
 @dataclass(frozen=True, slots=True)
-class Extra:
+class AuxiliaryStream:
     """Consecutive samples of one extra stream, on the EEG's clock."""
 
     kind: Kind
@@ -40,7 +40,7 @@ class Extra:
     def __len__(self) -> int:
         return len(self.times)
 
-    def part(self, start: int, stop: int) -> "Extra":
+    def part(self, start: int, stop: int) -> "AuxiliaryStream":
         """Rows `start` to `stop`."""
         rows = slice(start, stop)
         return replace(self, times=self.times[rows], values=self.values[rows], arrived=self.arrived[rows])
@@ -49,18 +49,18 @@ class Extra:
         """How many samples had arrived by `time`."""
         return int(self.arrived.searchsorted(time + TIE))
 
-    def arriving(self, after: float, until: float) -> "Extra":
+    def arriving(self, after: float, until: float) -> "AuxiliaryStream":
         """The samples that arrived after `after` and by `until`."""
         return self.part(self.count_by(after), self.count_by(until))
 
-    def shifted(self, seconds: float) -> "Extra":
+    def shifted(self, seconds: float) -> "AuxiliaryStream":
         """The same samples on a clock that reads `seconds` more."""
         return replace(self, times=self.times + seconds, arrived=self.arrived + seconds)
 
 
-def of_kind(extras: Iterable[Extra], kind: Kind) -> Extra | None:
+def of_kind(auxiliary: Iterable[AuxiliaryStream], kind: Kind) -> AuxiliaryStream | None:
     """The stream of this kind, if there is one."""
-    return next((extra for extra in extras if extra.kind == kind), None)
+    return next((extra for extra in auxiliary if extra.kind == kind), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +74,7 @@ class Screen:
 
 
 @dataclass(frozen=True, slots=True)
-class ExtraSettings:
+class AuxiliarySettings:
     """Where the extra streams come from, and what they fail to say about themselves."""
 
     sources: tuple[str, ...] = ()
@@ -89,11 +89,11 @@ class ExtraSettings:
 
 
 def split_source(source: str) -> tuple[Kind | None, str]:
-    """The kind that one of `ExtraSettings.sources` asks for, and where to find it."""
+    """The kind that one of `AuxiliarySettings.sources` asks for, and where to find it."""
     name, equals, place = source.partition("=")
     return next(((kind, place) for kind in KINDS if equals and kind == name.lower()), (None, source))
 
 
 def is_live(source: str) -> bool:
-    """Whether one of `ExtraSettings.sources` means LSL."""
+    """Whether one of `AuxiliarySettings.sources` means LSL."""
     return split_source(source)[1].partition(":")[0] == "lsl"

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from arousal_rt.core.auxiliary import ExtraSettings
+from arousal_rt.core.auxiliary import AuxiliarySettings
 from arousal_rt.core.documents import Strict, validate
 
 Band = tuple[float, float]
@@ -32,7 +32,7 @@ class InputSettings(Strict):
     rate: float | None = Field(default=None, gt=0)
     stream: str | None = None
     """The name or number of the EEG stream in an XDF file that has several."""
-    extras: ExtraSettings | None = None
+    extras: AuxiliarySettings | None = None
 
 
 class Settings(Strict):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra
+from arousal_rt.core.auxiliary import AuxiliaryStream
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +38,7 @@ class Chunk:
     """(n_samples, n_channels) the headset's own contact quality, 0 (none) to 1 (good), NaN if unknown."""
     battery: Floats | None = None
     """(n_samples,) charge in percent, NaN if unknown."""
-    extras: tuple[Extra, ...] = ()
+    auxiliary: tuple[AuxiliaryStream, ...] = ()
     """The streams beside the EEG, one of each kind at most, each with its recent past."""
 
     def __len__(self) -> int:

@@ -7,17 +7,17 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.decoding.baseline import Baseline, Medians
-from arousal_rt.decoding.fusion import Fusion, Outcome
+from arousal_rt.decoding.fusion import FusedPrediction, Fusion
 from arousal_rt.decoding.model import TARGETS, Model
 from arousal_rt.decoding.predictor import Predict
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features import AnyFeatureSet
 
 
 class Decoder:
     """Features that both models use are computed once."""
 
-    def __init__(self, models: Sequence[Model], plan: Plan) -> None:
+    def __init__(self, models: Sequence[Model], plan: WindowPlan) -> None:
         self._models = sorted(models, key=lambda model: TARGETS.index(model.target))
         self._models += [model.fallback for model in self._models if model.fallback]
         self.fusion = Fusion() if any(one.stream for model in models for one in model.features) else None
@@ -54,7 +54,7 @@ class Decoder:
     def _fused(self, fusion: Fusion, features: list[Floats], result: list[list[float]]) -> list[list[float]]:
         models, spare = self._models[: len(TARGETS)], iter(result[len(TARGETS) :])
         outcomes = [
-            Outcome(probabilities, model.features, [features[part] for part in parts], reference)
+            FusedPrediction(probabilities, model.features, [features[part] for part in parts], reference)
             for model, probabilities, (parts, _, reference) in zip(models, result, self._heads, strict=False)
         ]
         return fusion.choose(outcomes, [next(spare) if model.fallback else None for model in models])

@@ -16,7 +16,7 @@ _FILLING = " A stream counts once it has filled its features' window."
 log = logging.getLogger(__name__)
 
 
-class Outcome(NamedTuple):
+class FusedPrediction(NamedTuple):
     """What one model made of some windows."""
 
     probabilities: list[float]
@@ -35,7 +35,9 @@ class Fusion:
         self._said: str | None = None
         self._when = -math.inf
 
-    def choose(self, models: Sequence[Outcome], fallbacks: Sequence[list[float] | None]) -> list[list[float]]:
+    def choose(
+        self, models: Sequence[FusedPrediction], fallbacks: Sequence[list[float] | None]
+    ) -> list[list[float]]:
         """Each model's probabilities. Where it lacks a stream they are its fallback's, or NaN without one."""
         lacking: list[dict[str, None]] = [{} for _ in models[0].probabilities]
         stuck = set()
@@ -65,7 +67,7 @@ def explained(note: str) -> str:
     return f"Scoring on {note}." if note.startswith("EEG") else f"The model cannot score with {note}."
 
 
-def _lacking(model: Outcome) -> dict[str, list[int]]:
+def _lacking(model: FusedPrediction) -> dict[str, list[int]]:
     """For each stream, the windows in which it gave no feature at all, or has none in the baseline."""
     lacking = {}
     owners = np.repeat(

@@ -9,7 +9,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.stream import Chunk
 from arousal_rt.dsp.schedule import Schedule
 
-Block = tuple[Floats, Chunk, int, bool]
+SampleBlock = tuple[Floats, Chunk, int, bool]
 """Samples; the chunk and the row in it where they end; and whether any of them bridge a gap."""
 
 
@@ -39,7 +39,7 @@ class Cutter:
         """How many more samples complete the next block."""
         return self._length - self._n_held
 
-    def cut(self, chunk: Chunk, made_up: bool = False) -> Iterator[Block]:
+    def cut(self, chunk: Chunk, made_up: bool = False) -> Iterator[SampleBlock]:
         """The blocks that a chunk completes. Each is valid until the next is taken."""
         samples, start = chunk.samples, 0
         while (stop := start + self._length - self._n_held) <= len(samples):

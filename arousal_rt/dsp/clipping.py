@@ -36,7 +36,7 @@ class Clipper:
         return limit if value > 0 else -limit
 
 
-class Finisher:
+class ClipAndSmooth:
     """Clips and smooths the four scores of each valid window, the two models' first."""
 
     def __init__(self, settings: Settings) -> None:
@@ -68,7 +68,7 @@ def clipped_whole(scores: Iterable[Score], settings: Settings) -> Iterator[Score
     values = np.array([[getattr(score, name) for name in SCORE_NAMES] for score in held if score.valid])
     limits = np.percentile(np.abs(values), settings.clip, axis=0) if len(values) else 0
     rows = iter(values.clip(-limits, limits).tolist())
-    smooth = Finisher(settings.model_copy(update={"clip": 100.0}))
+    smooth = ClipAndSmooth(settings.model_copy(update={"clip": 100.0}))
     for score in held:
         if score.valid:
             a, v, ar, vr = smooth(score.time, next(rows))

@@ -9,11 +9,11 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk
 from arousal_rt.dsp.bank import FilterBank, energy
-from arousal_rt.dsp.blocks import Block, Cutter
+from arousal_rt.dsp.blocks import Cutter, SampleBlock
 from arousal_rt.dsp.quality import detector as quality
-from arousal_rt.dsp.quality.faults import Judge
+from arousal_rt.dsp.quality.faults import FaultClassifier
 from arousal_rt.dsp.ring import SlidingSum
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 
 LONGEST_BRIDGE = 0.25
 """Seconds. A longer gap restarts the window."""
@@ -27,7 +27,7 @@ _NEXT_TO_NOTHING = 1e-60  # the weight of a spoiled block; a window with no othe
 class WindowStream:
     """Build it once the plan is complete. `bridged` counts samples, and `restarts` long gaps."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: WindowPlan) -> None:
         schedule, n_channels, n_filters = plan.schedule, len(plan.info.channels), len(plan.filters)
         self._schedule, self._plan = schedule, plan
         # A block's row: each filter's energy and the number of samples; the same where the block is clean;
@@ -48,9 +48,9 @@ class WindowStream:
         )
         self._cutter = Cutter(schedule, n_channels)
         self._bank = FilterBank(plan.filters, n_channels, schedule.longest_block)
-        self._inspector = quality.Inspector(schedule, plan.info.rate, n_channels, plan.info.rail)
-        self._lost, self._bridged, self._spoiled = self._inspector.found[quality.MISSING :]
-        self._judge = Judge(schedule.window, plan.n_probes, *self._row.shape)
+        self._detector = quality.ArtifactDetector(schedule, plan.info.rate, n_channels, plan.info.rail)
+        self._lost, self._bridged, self._spoiled = self._detector.found[quality.MISSING :]
+        self._fault_classifier = FaultClassifier(schedule.window, plan.n_probes, *self._row.shape)
         self._sum = SlidingSum(schedule.window, self._row.shape)
         batch = 1 if plan.taps else _BATCH
         self._sums = np.zeros((batch, *self._row.shape))
@@ -64,7 +64,7 @@ class WindowStream:
         self._level[...] = np.nan
         self._sum.clear()
         self._cutter.restart()
-        self._inspector.restart()
+        self._detector.restart()
         for tap in self._plan.taps:
             tap.restart()
         if self._plan.cleaner:
@@ -88,7 +88,7 @@ class WindowStream:
         """The windows that a chunk completes. The iterator must be run to its end."""
         if not len(chunk.samples):
             return
-        blocks: Iterator[Block] = self._cutter.cut(chunk)
+        blocks: Iterator[SampleBlock] = self._cutter.cut(chunk)
         if chunk.missing > self._longest_bridge:
             self.restart()
         elif chunk.missing and self._cutter.begun:
@@ -101,7 +101,7 @@ class WindowStream:
             past = self._cutter.blocks - schedule.window
             if past >= 0 and past % schedule.hop == 0:
                 self._sum.total(self._sums[len(ends)])
-                if not self._inspector.quiet:
+                if not self._detector.quiet:
                     self._sums[len(ends), -1] = self._spoiled
                 ends.append(source.times.item(row))
                 if len(ends) == len(self._sums):
@@ -117,17 +117,17 @@ class WindowStream:
         if not np.vdot(centred, centred) < _LARGEST**2:
             centred = self._mend(block)
         if self._plan.cleaner:
-            centred = self._plan.cleaner.clean(centred, source.times.item(row), source.extras)
+            centred = self._plan.cleaner.clean(centred, source.times.item(row), source.auxiliary)
         filtered = self._bank.step(centred)
         energy(filtered, self._energy)
         self._length.fill(len(block))
         contact = None if source.contact is None else source.contact[row]
-        self._inspector.inspect(block, filtered, self._energy, contact)
-        if self._inspector.quiet:
+        self._detector.inspect(block, filtered, self._energy, contact)
+        if self._detector.quiet:
             self._findings.fill(0.0)
             self._clean[...] = self._whole
         else:
-            self._findings[...] = self._inspector.found
+            self._findings[...] = self._detector.found
             np.multiply(self._whole, np.where(self._spoiled, _NEXT_TO_NOTHING, 1.0), self._clean)
         self._sum.push(self._row)
         for tap in self._plan.taps:
@@ -150,5 +150,10 @@ class WindowStream:
         means = parts / parts[:, :, -1:]
         share = parts[:, 1, -1] / parts[:, 0, -1]
         return Windows(
-            ends, means[:, 0, :-1], means[:, 1, :-1], share, *self._judge.verdict(sums), chunk.extras
+            ends,
+            means[:, 0, :-1],
+            means[:, 1, :-1],
+            share,
+            *self._fault_classifier.verdict(sums),
+            chunk.auxiliary,
         )

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
-from arousal_rt.core.auxiliary import Extra
+from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Band, Family
 from arousal_rt.core.stream import Chunk, StreamInfo
@@ -37,7 +37,7 @@ class Windows:
     """(n_windows, n_channels) indices into FAULTS."""
     usable: Bools
     """(n_windows, n_channels) where `clean_power` can be trusted."""
-    extras: tuple[Extra, ...] = ()
+    auxiliary: tuple[AuxiliaryStream, ...] = ()
     """The streams beside the EEG, at least as far as these windows."""
 
 
@@ -90,7 +90,7 @@ class Samples:
         return self._ring.view()
 
 
-class Plan:
+class WindowPlan:
     """Collects the filters and taps that a stream's windows need. A filter asked for twice runs once.
 
     With any tap, windows come one at a time, each while the taps stand at its end.

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS, Band
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
 
@@ -29,7 +29,7 @@ class BandRelations(FeatureSet):
         max_length=8,
     )
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         from arousal_rt.dsp.peripheral.descriptors import log_energy_entropy
 
         taps = [plan.samples(plan.band(band)) for band in self.bands.values()]

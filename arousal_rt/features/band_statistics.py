@@ -8,7 +8,7 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Band, Family
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.bands import Bands, below_nyquist, channel_names, channel_row, log
 from arousal_rt.features.base import Extractor, FeatureSet
 
@@ -33,7 +33,7 @@ class BandStatistics(FeatureSet):
     downsample: int = Field(default=1, ge=1, le=100)
     """Keep every n-th filtered sample. A band above the new Nyquist frequency aliases, and keeps its size."""
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         if plan.schedule.window_samples < 2 * self.downsample:
             raise InputError(
                 "So short a window leaves too few samples. Lower --downsample or raise --window."

@@ -11,7 +11,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import MAX_BANDS, Band
 from arousal_rt.dsp import design
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def below_nyquist(bands: Mapping[str, Band], rate: float) -> dict[str, Band]:
     return kept
 
 
-def channel_names(plan: Plan, measures: Iterable[str]) -> list[str]:
+def channel_names(plan: WindowPlan, measures: Iterable[str]) -> list[str]:
     """The names that go with `channel_row`."""
     return [f"{channel} {measure}" for measure in measures for channel in plan.info.channels]
 

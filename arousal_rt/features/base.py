@@ -8,7 +8,7 @@ from typing import ClassVar
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.auxiliary import Kind
 from arousal_rt.core.documents import Strict
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,5 +28,5 @@ class FeatureSet(Strict):
     """Which stream beside the EEG it reads."""
 
     @abstractmethod
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         """Ask the plan for the filters and taps that these features need, on all of its channels."""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import Band
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.bands import below_nyquist, channel_names, channel_row
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
@@ -40,7 +40,7 @@ class EightBands(FeatureSet):
     def _bands(self) -> dict[str, Band]:
         return PAPER_BANDS | {"high-beta": (PAPER_BANDS["high-beta"][0], self.highest)}
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         density = BandDensity(plan, self._bands(), plan.schedule.window_samples)
 
         def compute(windows: Windows) -> Floats:

@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra, Kind
+from arousal_rt.core.auxiliary import AuxiliaryStream, Kind
 from arousal_rt.core.settings import MAX_BANDS, Band
 from arousal_rt.features.log_power import POWER_FLOOR
-from arousal_rt.features.peripheral_base import BodySet, newest, whole
+from arousal_rt.features.peripheral_base import PeripheralSet, newest, whole
 
 _SETTLING = 0.6  # seconds before the window, in which the notch stops ringing
 
 
-class Emg(BodySet):
+class Emg(PeripheralSet):
     """log10 of the FFT's magnitude sum and power sum in each sub-band, for each derived channel.
 
     A stream with another number of channels gives NaN, as a missing one does.
@@ -54,7 +54,7 @@ class Emg(BodySet):
             for channel in range(count)
         ]
 
-    def measure(self, past: Extra) -> Floats | None:
+    def measure(self, past: AuxiliaryStream) -> Floats | None:
         from arousal_rt.dsp.peripheral.emg import band_sums, derived, filtered
 
         if len(past.channels) != self.electrodes:

@@ -9,14 +9,14 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.dsp.ring import Ring
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 
 
 class _Readings:
     """A tap that keeps each block's contact values, followed by the battery level."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: WindowPlan) -> None:
         self._newest = plan.newest
         self._row = np.empty((1, len(plan.info.channels) + 1))
         self.ring = Ring(plan.schedule.window, self._row.shape[1:])
@@ -30,7 +30,7 @@ class _Readings:
         pass
 
 
-def _mean_and_sd(plan: Plan, columns: slice, names: list[str]) -> Extractor:
+def _mean_and_sd(plan: WindowPlan, columns: slice, names: list[str]) -> Extractor:
     tap = _Readings(plan)
     plan.taps.append(tap)
 
@@ -46,7 +46,7 @@ class Contact(FeatureSet):
 
     kind: Literal["contact"] = "contact"
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         return _mean_and_sd(plan, slice(-1), [f"{channel} contact" for channel in plan.info.channels])
 
 
@@ -55,5 +55,5 @@ class Battery(FeatureSet):
 
     kind: Literal["battery"] = "battery"
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         return _mean_and_sd(plan, slice(-1, None), ["battery"])

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS, MAX_BANDS, Band, Family
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 
 POWER_FLOOR = 1e-12
@@ -21,7 +21,7 @@ class LogPower(FeatureSet):
     bands: dict[str, Band] = Field(default_factory=BANDS.copy, min_length=1, max_length=MAX_BANDS)
     filter: Family = "butterworth"
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         rows = np.array([plan.band(band, self.filter) for band in self.bands.values()])
         floor, one = np.array(POWER_FLOOR), np.array(1.0)  # arrays are added sooner than floats
 

@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, Kind
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, AuxiliaryStream, Kind
 from arousal_rt.core.settings import Band
-from arousal_rt.features.peripheral_base import BodySet, newest, whole
+from arousal_rt.features.peripheral_base import PeripheralSet, newest, whole
 
 _AROUND_PUPIL = 1.0  # seconds before the window, so that a blink at its start is bridged
 
 
-class _Described(BodySet):
+class _Described(PeripheralSet):
     kind: str
     rate: ClassVar[float]
     """What the signal is resampled to. Differences and entropies depend on it, and a model must not."""
@@ -25,13 +25,13 @@ class _Described(BodySet):
 
         return [f"{self.kind} {name}" for name in DESCRIPTORS]
 
-    def measure(self, past: Extra) -> list[float] | None:
+    def measure(self, past: AuxiliaryStream) -> list[float] | None:
         from arousal_rt.dsp.peripheral.descriptors import describe
 
         values = whole(self._signal(past))
         return None if values is None else describe(values, self.rate, self.band)
 
-    def _signal(self, past: Extra) -> Floats:
+    def _signal(self, past: AuxiliaryStream) -> Floats:
         return newest(past, self.seconds, self.rate)[:, 0]
 
 
@@ -44,7 +44,7 @@ class Pupil(_Described):
     rate: ClassVar[float] = 60
     band: ClassVar[Band] = (0.1, 1.0)
 
-    def _signal(self, past: Extra) -> Floats:
+    def _signal(self, past: AuxiliaryStream) -> Floats:
         from arousal_rt.dsp.ocular.pupil import DELAY, settled_pupil
 
         gaze = newest(past, _AROUND_PUPIL + self.seconds + DELAY, self.rate)
@@ -78,7 +78,7 @@ class Temperature(_Described):
     band: ClassVar[Band] = (0.01, 0.12)
 
 
-class Heart(BodySet):
+class Heart(PeripheralSet):
     """Beats a minute, and the root mean square of successive differences between beats in ms."""
 
     kind: Literal["heart"] = "heart"
@@ -87,7 +87,7 @@ class Heart(BodySet):
     def names(self) -> list[str]:
         return ["heart rate", "heart RMSSD"]
 
-    def measure(self, past: Extra) -> list[float] | None:
+    def measure(self, past: AuxiliaryStream) -> list[float] | None:
         from arousal_rt.dsp.peripheral.pulse import beat_intervals, heart_rate, rmssd
 
         values = whole(newest(past, self.seconds, Ppg.rate)[:, 0])

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, Kind, of_kind
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, AuxiliaryStream, Kind, of_kind
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 
 LATEST = 2.0
@@ -19,7 +19,7 @@ LATEST = 2.0
 _LEAST_KNOWN = 0.8  # of a window
 
 
-class BodySet(FeatureSet):
+class PeripheralSet(FeatureSet):
     """Features of the newest `seconds` that a stream had delivered by each EEG window's end; else NaN.
 
     A subclass imports its signal processing where it is used, so that EEG alone never loads it.
@@ -35,17 +35,17 @@ class BodySet(FeatureSet):
         """Each begins with the set's kind."""
 
     @abstractmethod
-    def measure(self, past: Extra) -> Sequence[float] | Floats | None:
+    def measure(self, past: AuxiliaryStream) -> Sequence[float] | Floats | None:
         """The features at the end of a stream's samples so far; None if too many are missing."""
 
-    def at(self, extra: Extra | None, time: float) -> Floats:
+    def at(self, extra: AuxiliaryStream | None, time: float) -> Floats:
         """(n_features,) as known at `time`."""
         count = extra.count_by(time) if extra else 0
         fresh = extra and count and time - extra.times[count - 1] <= LATEST
         values = self.measure(extra.part(0, count)) if extra and fresh else None
         return np.full(len(self.names()), np.nan) if values is None else np.asarray(values, dtype=float)
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         computed, row = -math.inf, np.empty(0)
 
         def compute(windows: Windows) -> Floats:
@@ -53,14 +53,14 @@ class BodySet(FeatureSet):
             rows = []
             for time in windows.times:
                 if not 0 <= time - computed < self.refresh:
-                    computed, row = time, self.at(of_kind(windows.extras, self.stream), time)
+                    computed, row = time, self.at(of_kind(windows.auxiliary, self.stream), time)
                 rows.append(row)
             return np.array(rows)
 
         return Extractor(self.names(), compute)
 
 
-def newest(past: Extra, seconds: float, rate: float) -> Floats:
+def newest(past: AuxiliaryStream, seconds: float, rate: float) -> Floats:
     """The last `seconds` of a stream, evenly spaced at `rate`, with NaN where it has no samples."""
     from arousal_rt.dsp.series import resampled
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Band
-from arousal_rt.dsp.windows import Plan
+from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.features.bands import below_nyquist
 
 
@@ -18,7 +18,7 @@ class BandDensity:
     A shorter window is one segment. Segments grow if a high sampling rate leaves a band without a bin.
     """
 
-    def __init__(self, plan: Plan, bands: Mapping[str, Band], length: int) -> None:
+    def __init__(self, plan: WindowPlan, bands: Mapping[str, Band], length: int) -> None:
         rate, longest = plan.info.rate, plan.schedule.window_samples
         self.bands = below_nyquist(bands, rate)
         low, high = np.array(list(self.bands.values())).T[:, :, None]

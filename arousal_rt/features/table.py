@@ -10,7 +10,7 @@ from arousal_rt.core.settings import BANDS
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import Plan
+from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.features.base import FeatureSet
 
 
@@ -36,7 +36,7 @@ def feature_table(
     mains: int | None = None,
 ) -> FeatureTable:
     """The sets' features side by side, for every full window of the chunks."""
-    plan = Plan(info, window, update_rate, mains)
+    plan = WindowPlan(info, window, update_rate, mains)
     extractors = [features.extractor(plan) for features in sets]
     names = [name for extractor in extractors for name in extractor.names]
     validity = Validity(plan, plan.band(BANDS["alpha"]), plan.band(BANDS["beta"]))

@@ -9,7 +9,7 @@ from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Family
 from arousal_rt.dsp.ring import Ring
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.bands import Bands, below_nyquist
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
@@ -20,7 +20,7 @@ MAX_CHANNELS = 64
 class _CleanSamples:
     """A tap that keeps some rows of the bank, with 0 wherever an artifact spoiled a channel."""
 
-    def __init__(self, plan: Plan, rows: list[int]) -> None:
+    def __init__(self, plan: WindowPlan, rows: list[int]) -> None:
         self._rows, self._newest = rows, plan.newest
         self.ring = Ring(plan.schedule.window_samples, (len(rows), len(plan.info.channels)))
 
@@ -46,7 +46,7 @@ class Tangent(FeatureSet):
     shrinkage: float = Field(default=0.2, ge=1e-6, le=1)
     """Toward equal variances: a narrow band holds too few independent samples for a full-rank covariance."""
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         columns, bands = self._columns(plan), below_nyquist(self.bands, plan.info.rate)
         tap = _CleanSamples(plan, [plan.band(band, self.filter) for band in bands.values()])
         plan.taps.append(tap)
@@ -65,7 +65,7 @@ class Tangent(FeatureSet):
         pairs = [f"{self.channels[i]} {self.channels[j]}" for i, j in zip(first, second, strict=True)]
         return Extractor([f"{pair} {band} tangent" for band in bands for pair in pairs], compute)
 
-    def _columns(self, plan: Plan) -> Ints:
+    def _columns(self, plan: WindowPlan) -> Ints:
         if len(self.channels) > MAX_CHANNELS:
             raise InputError(
                 f"Tangent-space features take up to {MAX_CHANNELS} channels, but there are "

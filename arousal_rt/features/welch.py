@@ -7,7 +7,7 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features.bands import Bands, channel_names, channel_row
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
@@ -24,7 +24,7 @@ class Welch(FeatureSet):
     log: bool = True
     """Give log10 of the µV²/Hz, which suits classifiers better than the paper's plain values."""
 
-    def extractor(self, plan: Plan) -> Extractor:
+    def extractor(self, plan: WindowPlan) -> Extractor:
         density = BandDensity(plan, self.bands, SEGMENT)
 
         def compute(windows: Windows) -> Floats:

@@ -12,7 +12,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.formats import side_columns
-from arousal_rt.formats.columns import SKIPPED, Signals, blocks
+from arousal_rt.formats.columns import SKIPPED, StoredColumns, blocks
 from arousal_rt.formats.text.marker_files import markers_beside
 from arousal_rt.headsets import Layout, resolve_layout
 from arousal_rt.headsets.labels import is_auxiliary, is_body_signal
@@ -44,7 +44,7 @@ class _Grid:
         return self.place(row) / self.rate
 
 
-def assemble(signals: Signals, path: Path, settings: InputSettings) -> Recording:
+def assemble(signals: StoredColumns, path: Path, settings: InputSettings) -> Recording:
     """The recording in a file's columns."""
     if not signals.n_rows:
         raise InputError(f"{path} holds no samples. Check that it is the right file, and complete.")
@@ -83,7 +83,9 @@ def assemble(signals: Signals, path: Path, settings: InputSettings) -> Recording
     )
 
 
-def _layout(signals: Signals, side: side_columns.SideColumns, path: Path, settings: InputSettings) -> Layout:
+def _layout(
+    signals: StoredColumns, side: side_columns.SideColumns, path: Path, settings: InputSettings
+) -> Layout:
     middle = max(0, signals.n_rows - _SAMPLE_ROWS) // 2  # by then the amplifier has settled
     sample = signals.read(range(len(signals.labels)), middle, min(signals.n_rows, middle + _SAMPLE_ROWS))
     hints = [*signals.hints, "emotiv"] if side.from_emotiv else signals.hints
@@ -93,13 +95,13 @@ def _layout(signals: Signals, side: side_columns.SideColumns, path: Path, settin
     )  # fmt: skip
 
 
-def _other_sensors(signals: Signals, layout: Layout) -> tuple[str, ...]:
+def _other_sensors(signals: StoredColumns, layout: Layout) -> tuple[str, ...]:
     """The columns that were passed over, but for clocks, counters and the like, which nobody will miss."""
     unused = (label for column, label in enumerate(signals.labels) if label and column not in layout.picks)
     return tuple(label for label in unused if is_body_signal(label) or not is_auxiliary(label))
 
 
-def _microvolts(signals: Signals, layout: Layout, start: int, stop: int) -> Floats:
+def _microvolts(signals: StoredColumns, layout: Layout, start: int, stop: int) -> Floats:
     samples = signals.read(layout.picks.tolist(), start, stop)
     if np.any(layout.scale != 1):
         with np.errstate(over="ignore", invalid="ignore"):
@@ -107,7 +109,7 @@ def _microvolts(signals: Signals, layout: Layout, start: int, stop: int) -> Floa
     return samples
 
 
-def _stretches(signals: Signals, grid: _Grid, own_rate: float) -> list[tuple[int, int]]:
+def _stretches(signals: StoredColumns, grid: _Grid, own_rate: float) -> list[tuple[int, int]]:
     """The runs of rows without a hole. Rows that only fill a hole are left out."""
     cuts = [(int(row), int(row)) for row in grid.rows]
     for marker in signals.markers:
@@ -125,7 +127,7 @@ def _stretches(signals: Signals, grid: _Grid, own_rate: float) -> list[tuple[int
 
 
 def _markers(
-    signals: Signals, side: side_columns.SideColumns, grid: _Grid, path: Path, own_rate: float
+    signals: StoredColumns, side: side_columns.SideColumns, grid: _Grid, path: Path, own_rate: float
 ) -> tuple[Marker, ...]:
     beside = markers_beside(path, signals.origin)
     by_row = side_columns.trigger_markers(signals, side)

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Signals:
+class StoredColumns:
     """Columns of equal length, with all that the file says about them."""
 
     labels: Sequence[str]

@@ -17,7 +17,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.columns import StoredColumns
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean, eeg_columns
 
@@ -79,7 +79,7 @@ class _File:
         return physical
 
 
-def read_edf(path: Path) -> Signals:
+def read_edf(path: Path) -> StoredColumns:
     """The signals of an EDF or BDF file, all at the rate of its EEG."""
     file = _read_header(path)
     signals = [signal for signal in file.signals if signal.label not in _ANNOTATIONS and signal.count]
@@ -92,7 +92,7 @@ def read_edf(path: Path) -> Signals:
         log.warning("%s has %s at another rate than the rest of its EEG.", path.name, ", ".join(other))
     markers, onsets = _annotations(file)
     rate = round(count / file.record_seconds, 6)
-    return Signals(
+    return StoredColumns(
         labels=labels,
         n_rows=file.n_records * count,
         rate=rate,

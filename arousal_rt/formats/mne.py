@@ -15,7 +15,7 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import Signals, warn_if_short
+from arousal_rt.formats.columns import StoredColumns, warn_if_short
 from arousal_rt.headsets.labels import clean
 
 READERS = {".vhdr": "brainvision", ".set": "eeglab", ".fif": "fif", ".fif.gz": "fif"}
@@ -24,7 +24,7 @@ _COMPANIONS = {"brainvision": ".eeg and .vmrk files", "eeglab": ".fdt file", "fi
 log = logging.getLogger(__name__)
 
 
-def read_with_mne(path: Path, kind: str) -> Signals:
+def read_with_mne(path: Path, kind: str) -> StoredColumns:
     """The signals of a file of one of the `READERS`' kinds."""
     import mne
 
@@ -56,7 +56,7 @@ def read_with_mne(path: Path, kind: str) -> Signals:
         if np.isfinite(note["onset"] + note["duration"])
     ]
     labels = [clean(name) for name in raw.ch_names]
-    return Signals(
+    return StoredColumns(
         labels, n_rows, float(raw.info["sfreq"]), read, [unit] * len(labels), types, markers=markers
     )
 

@@ -8,7 +8,7 @@ from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats import mne as through_mne
 from arousal_rt.formats.assemble import assemble
-from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.columns import StoredColumns
 from arousal_rt.formats.edf import read_edf
 from arousal_rt.formats.overrides import overridden
 from arousal_rt.formats.text.brainflow import read_brainflow
@@ -41,9 +41,9 @@ def open_recording(path: Path, settings: InputSettings | None = None) -> Recordi
         recording, stamps = assemble(signals, path, settings), signals.stamps
     if not settings.extras:
         return recording
-    from arousal_rt.formats.auxiliary import with_extras
+    from arousal_rt.formats.auxiliary import with_auxiliary
 
-    return with_extras(recording, settings.extras, stamps, origins)
+    return with_auxiliary(recording, settings.extras, stamps, origins)
 
 
 def _main_file(path: Path) -> Path:
@@ -62,7 +62,7 @@ def _main_file(path: Path) -> Path:
     return main
 
 
-def _read(path: Path, settings: InputSettings) -> Signals:
+def _read(path: Path, settings: InputSettings) -> StoredColumns:
     name = path.name.lower()
     with path.open("rb") as stream:
         start = stream.read(256)

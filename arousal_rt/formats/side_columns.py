@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.formats.columns import Signals, blocks
+from arousal_rt.formats.columns import StoredColumns, blocks
 from arousal_rt.formats.text.cells import key
 from arousal_rt.timing.file_gaps import count_missing
 
@@ -73,7 +73,7 @@ def is_trigger(label: str) -> bool:
     return _TRIGGER.fullmatch(key(label)) is not None
 
 
-def find_gaps(signals: Signals, side: SideColumns, rate: float) -> dict[int, int]:
+def find_gaps(signals: StoredColumns, side: SideColumns, rate: float) -> dict[int, int]:
     """For each row that follows a hole, how many samples were lost."""
     gaps = dict(signals.gaps)
     if gaps or (signals.stamps is None and side.counter is None and not side.clock):
@@ -88,13 +88,13 @@ def find_gaps(signals: Signals, side: SideColumns, rate: float) -> dict[int, int
     return gaps
 
 
-def trigger_markers(signals: Signals, side: SideColumns) -> list[RowMarker]:
+def trigger_markers(signals: StoredColumns, side: SideColumns) -> list[RowMarker]:
     """A marker wherever a trigger column turns to a value other than 0."""
     changes = (change for column in side.triggers for change in _changes(signals, [column]))
     return [(row, row, f"{value:.10g}") for row, (value,) in changes]
 
 
-def interval_markers(signals: Signals, side: SideColumns) -> list[RowMarker]:
+def interval_markers(signals: StoredColumns, side: SideColumns) -> list[RowMarker]:
     """EmotivPRO's markers. The negative of a marker's index ends it, and one with text has no value."""
     markers: list[RowMarker] = []
     begun: dict[float, int] = {}
@@ -108,13 +108,13 @@ def interval_markers(signals: Signals, side: SideColumns) -> list[RowMarker]:
     return markers
 
 
-def reports_contact(signals: Signals, side: SideColumns) -> bool:
+def reports_contact(signals: StoredColumns, side: SideColumns) -> bool:
     """Whether the contact columns are in use. Some software leaves them all at 0."""
     columns = [column for name, column in side.contact.items() if name.upper() not in ("CMS", "DRL")]
     return bool(columns) and any(np.any(values > 0.01) for _, values in _scan(signals, columns))
 
 
-def warn_of_interpolation(signals: Signals, side: SideColumns, name: str) -> None:
+def warn_of_interpolation(signals: StoredColumns, side: SideColumns, name: str) -> None:
     """Say so if the headset's software made up a good part of the samples."""
     if side.interpolated is not None:
         count = sum(np.count_nonzero(values > 0.5) for _, values in _scan(signals, [side.interpolated]))
@@ -123,12 +123,12 @@ def warn_of_interpolation(signals: Signals, side: SideColumns, name: str) -> Non
             log.warning("In %s, the headset's software interpolated %.0f%% of the samples.", name, share)
 
 
-def _scan(signals: Signals, columns: list[int]) -> Iterator[tuple[int, Floats]]:
+def _scan(signals: StoredColumns, columns: list[int]) -> Iterator[tuple[int, Floats]]:
     for start, stop in blocks(0, signals.n_rows, len(columns)):
         yield start, signals.read(columns, start, stop)
 
 
-def _changes(signals: Signals, columns: list[int]) -> Iterator[tuple[int, list[float]]]:
+def _changes(signals: StoredColumns, columns: list[int]) -> Iterator[tuple[int, list[float]]]:
     """The rows, with their values, at which the first column turns to something other than 0."""
     previous = 0.0
     for start, values in _scan(signals, columns):

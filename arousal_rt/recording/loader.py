@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class RecordedBlock:
     """A block as it ran. Times are seconds from the first EEG sample, like all times here."""
 
     index: int
@@ -54,7 +54,7 @@ class Session:
     design: Design | None
     blind: bool
     unblindings: tuple[Unblinding, ...]
-    blocks: tuple[Block, ...]
+    blocks: tuple[RecordedBlock, ...]
     delivered: Table
     """What went out: the fields of a score, `latency_ms`, `delay_ms` and `artifact` (the EEG was unusable).
 
@@ -125,7 +125,9 @@ def _opened_allocation(path: Path, design: Design | None, given: Path | None) ->
     return None
 
 
-def _blocks(design: Design, events: list[Event], end: float, opened: Allocation | None) -> tuple[Block, ...]:
+def _blocks(
+    design: Design, events: list[Event], end: float, opened: Allocation | None
+) -> tuple[RecordedBlock, ...]:
     starts = [event for event in events if event.kind == "block"]
     last = next((e for e in events if e.kind == "session" and e.label in ("finished", "stopped")), None)
     stops = [event.time for event in starts[1:]] + [min(last.time, end) if last else end]
@@ -133,7 +135,9 @@ def _blocks(design: Design, events: list[Event], end: float, opened: Allocation 
     for index, (planned, event, stop) in enumerate(zip(design.blocks, starts, stops, strict=False)):
         condition = opened.key.get(planned.condition or "") if opened else planned.condition
         completed = index + 1 < len(starts) or (last is not None and last.label == "finished")
-        blocks.append(Block(index, planned.kind, planned.label, condition, event.time, stop, completed))
+        blocks.append(
+            RecordedBlock(index, planned.kind, planned.label, condition, event.time, stop, completed)
+        )
     return tuple(blocks)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.recording.loader import Block, Session
+from arousal_rt.recording.loader import RecordedBlock, Session
 
 CONDITIONS = ("real", "yoked", "mix", "silent", "transfer", "baseline", "rest")
 """The order in which conditions are listed, which also gives each the same colour in every figure."""
@@ -23,7 +23,7 @@ class Part:
     """The updates of one block, without the operator's pauses."""
 
     session: Session
-    block: Block
+    block: RecordedBlock
     rows: Ints
     turn: int = 1
     """Which of the session's blocks of this condition it is."""
@@ -58,7 +58,7 @@ class Measures:
 def parts_of(session: Session) -> list[Part]:
     """A session's blocks. A plain recording is one block."""
     if session.design is None:
-        whole = Block(0, "recording", "Recording", None, 0.0, session.duration, completed=True)
+        whole = RecordedBlock(0, "recording", "Recording", None, 0.0, session.duration, completed=True)
         return [Part(session, whole, np.arange(len(session.delivered["time"])))]
     parts = []
     turns: Counter[str] = Counter()

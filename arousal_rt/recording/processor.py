@@ -1,4 +1,4 @@
-"""The director of `run --record` and `serve`: delivers every score as computed, and records it all."""
+"""The processor of `run --record` and `serve`: delivers every score as computed, and records it all."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,16 +8,16 @@ from arousal_rt.core.messages import EventMessage, Message
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.recording.recorder import Recorder
-from arousal_rt.scoring import Scorer
-from arousal_rt.session.processor import Director
+from arousal_rt.scoring import PipelineFactory
+from arousal_rt.session.processor import StreamProcessor
 
 
-class RecordingDirector(Director):
+class RecordingProcessor(StreamProcessor):
     """Creates its file at once, so `close` must be called even if the service never starts."""
 
     def __init__(
         self,
-        scorer: Scorer,
+        scorer: PipelineFactory,
         participant: str,
         clock: Callable[[], float],
         path: Path,

@@ -18,8 +18,8 @@ from arousal_rt.core.score import SCORE_NAMES, Level, Score
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.formats.xdf.container import StreamSpec
 from arousal_rt.formats.xdf.own import ELEMENT, STREAM_INFO, Header
-from arousal_rt.formats.xdf.own_auxiliary import extra_spec, status_spec
-from arousal_rt.formats.xdf.writer import Stream, XdfWriter
+from arousal_rt.formats.xdf.own_auxiliary import auxiliary_spec, status_spec
+from arousal_rt.formats.xdf.writer import StreamWriter, XdfWriter
 
 LEVELS: tuple[Level, ...] = get_args(Level)
 _SCORE_LABELS = ("seq", *SCORE_NAMES, "quality", "valid", "level")
@@ -61,10 +61,10 @@ class Recorder:
         fields = {"datetime": header.started.isoformat(), ELEMENT: json.dumps(header.model_dump(mode="json"))}
         self.path = path
         self.writer = XdfWriter(path, fields, clock)
-        self._streams: dict[str, Stream] = {}
+        self._streams: dict[str, StreamWriter] = {}
         self._montages: list[_Montage] = []
         self._reason: str | None = None
-        self._extras_until: dict[str, float] = {}
+        self._auxiliary_until: dict[str, float] = {}
         self.writer.later(self._stream, EVENTS)  # first in each flush, so no sample lands before its event
 
     def connect(self, info: StreamInfo, time: float) -> None:
@@ -102,7 +102,7 @@ class Recorder:
         if not any(montage.eeg.count for montage in self._montages):
             self.path.unlink(missing_ok=True)
 
-    def _stream(self, spec: StreamSpec) -> Stream:
+    def _stream(self, spec: StreamSpec) -> StreamWriter:
         if spec.name not in self._streams:
             self._streams[spec.name] = self.writer.add_stream(spec)
         return self._streams[spec.name]
@@ -125,11 +125,11 @@ class Recorder:
     def _chunk(self, chunk: Chunk) -> None:
         if chunk.missing:
             self._step(float(chunk.times[0]), "gap", {"missing": int(chunk.missing)})
-        for extra in chunk.extras:
-            after = self._extras_until.get(extra.kind, chunk.times[0] - LONGEST_WINDOW)
-            self._extras_until[extra.kind] = until = max(after, float(chunk.times[-1]))
+        for extra in chunk.auxiliary:
+            after = self._auxiliary_until.get(extra.kind, chunk.times[0] - LONGEST_WINDOW)
+            self._auxiliary_until[extra.kind] = until = max(after, float(chunk.times[-1]))
             new = extra.arriving(after, until)
-            self._stream(extra_spec(extra)).append(new.times, np.column_stack([new.values, new.arrived]))
+            self._stream(auxiliary_spec(extra)).append(new.times, np.column_stack([new.values, new.arrived]))
         self._montages[-1].append(chunk)
 
     def _scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
@@ -150,7 +150,7 @@ class _Montage:
         self.info = info
         self._writer = writer
         self._status_spec = status_spec(index, info.channels)
-        self._status: Stream | None = None
+        self._status: StreamWriter | None = None
         self._latest: Floats = np.full(1 + len(info.channels), np.nan)
         desc = {ELEMENT: json.dumps(STREAM_INFO.dump_python(info, mode="json"))}
         name = f"EEG {index + 1}" if index else "EEG"

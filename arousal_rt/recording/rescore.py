@@ -5,21 +5,22 @@ from collections.abc import Iterator
 from arousal_rt.core.score import Score
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.formats.xdf.own import OwnXdf
-from arousal_rt.scoring import Scorer
-from arousal_rt.session.processor import Director
+from arousal_rt.scoring import PipelineFactory
+from arousal_rt.session.processor import StreamProcessor
 
 
-def rescore(recording: OwnXdf, scorer: Scorer, baselines: bool = True) -> Iterator[list[Score]]:
+def rescore(recording: OwnXdf, scorer: PipelineFactory, baselines: bool = True) -> Iterator[list[Score]]:
     """The scores of each stretch of a recording, through its gaps, reconnections and changes of montage.
 
-    With `Scorer.restore(recording.header.scorer)` they are the true scores of the live run. `baselines=False`
-    passes over a session's baseline blocks, so that the scorer's own baseline stays in force.
+    With `PipelineFactory.restore(recording.header.scorer)` they are the true scores of the live run.
+    `baselines=False` passes over a session's baseline blocks, so that the scorer's own baseline stays in
+    force.
     """
-    director = Director(scorer, recording.header.participant, clock=float)
+    processor = StreamProcessor(scorer, recording.header.participant, clock=float)
     for step in recording.steps():
         if isinstance(step, StreamInfo):
-            director.connect(step)
+            processor.connect(step)
         elif isinstance(step, Chunk):
-            yield director.pipeline.feed(step).scores
+            yield processor.pipeline.feed(step).scores
         elif step.kind == "baseline" and baselines:
-            director.pipeline.collect_baseline(step.data["seconds"])
+            processor.pipeline.collect_baseline(step.data["seconds"])

@@ -1,1 +1,1 @@
-"""Wires sources, directors and outputs into a running process."""
+"""Wires sources, processors and outputs into a running process."""

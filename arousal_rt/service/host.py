@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import participant_id
 from arousal_rt.service.outputs import OutputSettings
-from arousal_rt.service.poller import Rota
+from arousal_rt.service.poller import SharedPoller
 from arousal_rt.service.service import Service
 from arousal_rt.sinks.lsl import LslSink, outlet_name
 from arousal_rt.sinks.mqtt.broker import EmbeddedBroker
@@ -32,7 +32,7 @@ from arousal_rt.web.server import WebServer
 log = logging.getLogger(__name__)
 
 MOST_ON_OWN_THREADS = 16
-"""More participants share a `Rota`, which adds a few milliseconds to each score."""
+"""More participants share a `SharedPoller`, which adds a few milliseconds to each score."""
 _SWITCH_INTERVAL = 0.0005
 
 
@@ -57,7 +57,10 @@ class Host:
 
     def add(self, service: Service, osc: str | None = None) -> Service:
         """Attach the outputs to a service, the most urgent first. `osc` replaces the shared OSC target."""
-        participant, scoring = participant_id(service.director.participant), service.director.scorer.settings
+        participant, scoring = (
+            participant_id(service.processor.participant),
+            service.processor.scorer.settings,
+        )
         control = service.command if self.settings.mqtt_control else None
         service.attach(LslSink(participant, scoring))
         if self._external:
@@ -79,12 +82,12 @@ class Host:
     def run(self, on_ready: Callable[[], object] | None = None) -> None:
         """Block until every service has ended, or Ctrl-C. `on_ready` is called once the pages are up."""
         if len(self.services) > MOST_ON_OWN_THREADS:
-            rota = Rota()
+            poller = SharedPoller()
             for service in self.services:
-                service.rota = rota
+                service.poller = poller
         with _stopping_on_signals(self.stop), _tuned_for_latency(len(self.services)), ExitStack() as stack:
             for service in self.services:  # for those that never start
-                stack.callback(service.director.close)
+                stack.callback(service.processor.close)
             # aiomqtt needs the selector loop, which is not the default on Windows.
             runner = stack.enter_context(asyncio.Runner(loop_factory=asyncio.SelectorEventLoop))
             runner.get_loop().set_default_executor(_ThreadPerCall())
@@ -108,12 +111,12 @@ class Host:
         except Exception as error:
             if len(self.services) > 1:  # the others go on, so this cannot wait for the end
                 trace = not isinstance(error, InputError)
-                log.error("%s has stopped: %s", service.director.participant, error, exc_info=trace)
+                log.error("%s has stopped: %s", service.processor.participant, error, exc_info=trace)
             raise
 
     def _addresses(self) -> dict[str, str]:
         alone = len(self.services) == 1
-        participant = self.services[0].director.participant if alone else "<id>"
+        participant = self.services[0].processor.participant if alone else "<id>"
         addresses = {
             "LSL": outlet_name(participant),
             "MQTT": f"{self.broker}, topic {topic(participant, 'scores')}",

@@ -14,12 +14,12 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import participant_id
 from arousal_rt.core.ports import Source
 from arousal_rt.core.settings import InputSettings, settings_from
-from arousal_rt.recording.processor import RecordingDirector
-from arousal_rt.scoring import Scorer
+from arousal_rt.recording.processor import RecordingProcessor
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.host import Host
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.service import Service
-from arousal_rt.session.processor import Director
+from arousal_rt.session.processor import StreamProcessor
 from arousal_rt.sources import open_source
 from arousal_rt.sources.lsl.config import configure_lsl
 from arousal_rt.timing.liblsl import local_clock
@@ -36,7 +36,7 @@ Paths = Annotated[
 ]
 
 
-class Seat(InputSettings):
+class ParticipantConfig(InputSettings):
     """One participant. Keys mean what the options of `run` do."""
 
     id: Annotated[Text, AfterValidator(participant_id)]
@@ -55,7 +55,7 @@ class Lab(OutputSettings):
     record: Path | None = None
     """The folder for recordings."""
     scoring: dict[str, Any] = Field(default_factory=dict)
-    participant: tuple[Seat, ...] = Field(min_length=1, max_length=MAX_PARTICIPANTS)
+    participant: tuple[ParticipantConfig, ...] = Field(min_length=1, max_length=MAX_PARTICIPANTS)
 
     @model_validator(mode="after")
     def _check_distinct(self) -> Self:
@@ -83,16 +83,16 @@ def open_lab(path: Path, overrides: dict[str, Any], duration: float | None = Non
     allow_open_files(len(lab.participant))
     host = Host(lab)
     with ExitStack() as on_failure:
-        for seat, source, scorer in list(_load_seats(lab, path)):
+        for seat, source, scorer in list(_load_participants(lab, path)):
             with _naming(path, seat):
-                director = _director(scorer, seat.id, lab.record and path.parent / lab.record)
-                on_failure.callback(director.close)
-                host.add(Service(source, director, duration=duration, patient=True), seat.osc)
+                processor = _processor(scorer, seat.id, lab.record and path.parent / lab.record)
+                on_failure.callback(processor.close)
+                host.add(Service(source, processor, duration=duration, patient=True), seat.osc)
         on_failure.pop_all()
     return host
 
 
-def _load_seats(lab: Lab, path: Path) -> Iterator[tuple[Seat, Source, Scorer]]:
+def _load_participants(lab: Lab, path: Path) -> Iterator[tuple[ParticipantConfig, Source, PipelineFactory]]:
     def beside(text: str | None) -> str | None:
         with suppress(OSError):
             if text and (path.parent / text).is_file():
@@ -106,20 +106,20 @@ def _load_seats(lab: Lab, path: Path) -> Iterator[tuple[Seat, Source, Scorer]]:
         models = [path.parent / model for model in seat.model]
         with _naming(path, seat):
             source = open_source(beside(seat.source) or "", inputs, seat.connect)
-            scorer = Scorer.load(settings, models, beside(seat.baseline), inputs)
+            scorer = PipelineFactory.load(settings, models, beside(seat.baseline), inputs)
         yield seat, source, scorer
 
 
-def _director(scorer: Scorer, participant: str, folder: Path | None) -> Director:
+def _processor(scorer: PipelineFactory, participant: str, folder: Path | None) -> StreamProcessor:
     if folder is None:
-        return Director(scorer, participant, local_clock)
+        return StreamProcessor(scorer, participant, local_clock)
     folder.mkdir(parents=True, exist_ok=True)
     recording = folder / f"{participant}_{time.strftime('%Y%m%d-%H%M%S')}.xdf"
-    return RecordingDirector(scorer, participant, local_clock, recording)
+    return RecordingProcessor(scorer, participant, local_clock, recording)
 
 
 @contextmanager
-def _naming(path: Path, seat: Seat) -> Iterator[None]:
+def _naming(path: Path, seat: ParticipantConfig) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -15,7 +15,7 @@ class _Place:
     left: Future[None] = field(default_factory=Future)
 
 
-class Rota:
+class SharedPoller:
     """With a thread for each of dozens of streams, waking them and passing the interpreter lock around costs
     as much as the scoring. So a thread hands its work to the rota for as long as that needs no waiting.
     """

@@ -1,4 +1,4 @@
-"""One participant's live loop: a source in, a director's messages out."""
+"""One participant's live loop: a source in, a processor's messages out."""
 
 import asyncio
 import logging
@@ -17,8 +17,8 @@ from arousal_rt.core.ports import IDLE_INTERVAL, Command, Idle, Paced, Sink, Sou
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.service.fanout import Fanout
 from arousal_rt.service.health import Health
-from arousal_rt.service.poller import Rota
-from arousal_rt.session.processor import Director
+from arousal_rt.service.poller import SharedPoller
+from arousal_rt.session.processor import StreamProcessor
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ _STOP_TIMEOUT = 10.0
 
 
 class Service:
-    """Runs until the source ends, the director finishes, `duration` seconds pass, or `stop` is called.
+    """Runs until the source ends, the processor finishes, `duration` seconds pass, or `stop` is called.
 
     One thread reads the source, scores and publishes, so a score never waits for the event loop. That thread
     also sends the status, just after a chunk, when no score is due. The event loop only watches it.
@@ -36,12 +36,17 @@ class Service:
     """
 
     def __init__(
-        self, source: Source, director: Director, *, duration: float | None = None, patient: bool = False
+        self,
+        source: Source,
+        processor: StreamProcessor,
+        *,
+        duration: float | None = None,
+        patient: bool = False,
     ) -> None:
         self.source = source
-        self.director = director
+        self.processor = processor
         self.health = Health()
-        self.rota: Rota | None = None
+        self.poller: SharedPoller | None = None
         """If set, its thread stands in for ours while a `Paced` source is steady."""
         self._over = False
         self._duration = duration or math.inf
@@ -56,14 +61,14 @@ class Service:
         if isinstance(source, Sink):  # the simulated participant watches its feedback
             self.attach(source)
         if isinstance(source, Paced):
-            source.pace(director.samples_due)
+            source.pace(processor.samples_due)
 
     def attach(self, *sinks: Sink) -> None:
         """Add outputs before running. Earlier ones get each message first."""
         self._outputs.sinks += sinks
 
     def command(self, command: Command) -> None:
-        """Pass the operator's command to the director, from any thread."""
+        """Pass the operator's command to the processor, from any thread."""
         self._commands.append(command)
 
     def stop(self) -> None:
@@ -86,7 +91,7 @@ class Service:
 
     async def _watch(self) -> None:
         """Run the scoring thread, and keep the status true even if that thread hangs."""
-        loop, clock, ended = asyncio.get_running_loop(), self.director.clock, asyncio.Event()
+        loop, clock, ended = asyncio.get_running_loop(), self.processor.clock, asyncio.Event()
 
         def work() -> None:
             try:
@@ -97,7 +102,7 @@ class Service:
                 loop.call_soon_threadsafe(ended.set)
 
         self._publish_status()
-        thread = threading.Thread(target=work, name=f"score-{self.director.participant}", daemon=True)
+        thread = threading.Thread(target=work, name=f"score-{self.processor.participant}", daemon=True)
         thread.start()
         stop_at, give_up_at = clock() + self._duration, math.inf
         while not ended.is_set():
@@ -110,7 +115,7 @@ class Service:
                 give_up_at = min(give_up_at, now + _STOP_TIMEOUT)
             if now > give_up_at:
                 log.warning(
-                    "The source of %s does not answer; stopping without it.", self.director.participant
+                    "The source of %s does not answer; stopping without it.", self.processor.participant
                 )
                 return
             self._publish_status(grace=2 * IDLE_INTERVAL)
@@ -120,19 +125,19 @@ class Service:
         try:
             with closing(self._events()) as events:
                 while not self._over:
-                    if self._step(events) and self.rota and isinstance(self.source, Paced):
-                        self.rota.join(partial(self._turn, self.source, events))
+                    if self._step(events) and self.poller and isinstance(self.source, Paced):
+                        self.poller.join(partial(self._turn, self.source, events))
         finally:
-            self._outputs.publish(self.director.close())
+            self._outputs.publish(self.processor.close())
 
     def _step(self, events: Iterator[SourceEvent]) -> bool:
         """Deal with the source's next event. Returns whether it was a chunk, and more are to come."""
         if (event := next(events, None)) is not None:
             self._handle(event)
             while self._commands:
-                self._outputs.publish(self.director.command(self._commands.popleft()))
+                self._outputs.publish(self.processor.command(self._commands.popleft()))
             self._publish_status()
-        self._over = event is None or self._stopping.is_set() or self.director.finished
+        self._over = event is None or self._stopping.is_set() or self.processor.finished
         return isinstance(event, Chunk) and not self._over
 
     def _turn(self, source: Paced, events: Iterator[SourceEvent]) -> bool:
@@ -159,17 +164,17 @@ class Service:
         elif isinstance(event, StreamInfo):
             self._connect(event)
         elif isinstance(event, Marker):
-            self._outputs.publish(self.director.mark(event))
+            self._outputs.publish(self.processor.mark(event))
         else:
             self.health.reason = self._refusal or (event.reason if isinstance(event, Idle) else "")
-            self._outputs.publish(self.director.idle())
+            self._outputs.publish(self.processor.idle())
 
     def _connect(self, info: StreamInfo) -> None:
         """Begin a stream. One that cannot be scored is passed over until the source brings another."""
         with self._outputs.lock:
             self.health.connect(info)
         try:
-            messages = self.director.connect(info)
+            messages = self.processor.connect(info)
         except InputError as error:
             if not (self._patient or self.health.samples):
                 raise
@@ -182,14 +187,14 @@ class Service:
     def _feed(self, chunk: Chunk) -> None:
         if not len(chunk):
             return
-        messages, detail = self.director.feed(chunk)
+        messages, detail = self.processor.feed(chunk)
         with self._outputs.lock:
             self._outputs.publish(messages)
             self._outputs.call("on_signal", chunk, detail)
-            self.health.receive(chunk, self.director.clock())
+            self.health.receive(chunk, self.processor.clock())
         if chunk.missing:
             gap = EventMessage(
-                participant=self.director.participant,
+                participant=self.processor.participant,
                 unix_time=time.time(),
                 time=float(chunk.times[0]),
                 kind="gap",
@@ -201,7 +206,7 @@ class Service:
     def _publish_status(self, grace: float = 0.0) -> None:
         """Send the status if the state has changed, or if it is more than `grace` seconds overdue."""
         with self._outputs.lock:
-            now = self.director.clock()
+            now = self.processor.clock()
             state = self.health.state(now)
             if self._state == "offline" or (state == self._state and now < self._status_due + grace):
                 return
@@ -215,11 +220,11 @@ class Service:
             self._outputs.publish([self._status(state="offline", detail=detail)])
 
     def _status(self, **overrides: Any) -> StatusMessage:
-        problem = self.director.problem
+        problem = self.processor.problem
         return StatusMessage(
-            participant=self.director.participant,
+            participant=self.processor.participant,
             unix_time=time.time(),
             dropped=self._outputs.dropped(),
             problems=(*([problem] if problem else []), *self._outputs.problems()),
-            **self.health.fields(self.director.clock()) | overrides,
+            **self.health.fields(self.processor.clock()) | overrides,
         )

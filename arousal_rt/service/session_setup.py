@@ -8,12 +8,12 @@ from datetime import datetime
 from pathlib import Path
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.blinding.allocation import allocate, load_allocation, save_allocation
 from arousal_rt.session.blinding.yoke import load_yoke
 from arousal_rt.session.plan import needs_allocation, plan_session
 from arousal_rt.session.protocol import Condition, Protocol
-from arousal_rt.session.runner import SessionDirector
+from arousal_rt.session.runner import SessionRunner
 from arousal_rt.session.trained import check_signal
 
 FOLDER = Path("sessions")
@@ -46,8 +46,8 @@ def new_recording(participant: str, number: int, folder: Path = FOLDER) -> Path:
 
 
 def prepare(
-    protocol: Protocol, choices: Choices, scorer: Scorer, clock: Callable[[], float]
-) -> SessionDirector:
+    protocol: Protocol, choices: Choices, scorer: PipelineFactory, clock: Callable[[], float]
+) -> SessionRunner:
     """A session that is ready to start. No check depends on the participant's hidden condition."""
     check_signal(protocol.signal, scorer.settings, protocol.name)
     _check_choices(protocol, choices)
@@ -86,14 +86,14 @@ def prepare(
 
     files = {"allocation_file": key and _relative(key, choices.record.parent), "yoke": yoke and yoke.name}
     plan = replace(plan, design=plan.design.model_copy(update=files))
-    director = SessionDirector(scorer, choices.participant, clock, choices.record, plan, yoke)
+    processor = SessionRunner(scorer, choices.participant, clock, choices.record, plan, yoke)
     if allocation and not choices.allocation:
         try:
             save_allocation(allocation, choices.own_allocation)
         except BaseException:
-            director.close()
+            processor.close()
             raise
-    return director
+    return processor
 
 
 def _check_choices(protocol: Protocol, choices: Choices) -> None:
@@ -112,7 +112,7 @@ def _names_all_conditions(protocol: Protocol) -> bool:
     return bool(conditions) and all(conditions)
 
 
-def _check_baseline(protocol: Protocol, scorer: Scorer) -> None:
+def _check_baseline(protocol: Protocol, scorer: PipelineFactory) -> None:
     measuring = (b.kind for b in protocol.each_block() if b.kind not in ("check", "rest"))
     if scorer.baseline is None and next(measuring, "baseline") != "baseline":
         for model in scorer.models:

@@ -10,7 +10,7 @@ from arousal_rt.core.score import SCORE_NAMES, Score
 from arousal_rt.core.settings import Settings
 from arousal_rt.session.blinding.sham import Shams
 from arousal_rt.session.blinding.yoke import Yoke
-from arousal_rt.session.plan import Plan
+from arousal_rt.session.plan import SessionPlan
 from arousal_rt.session.protocol import WITHHELD
 from arousal_rt.session.reference import Range, Reference
 from arousal_rt.session.reward import Rewarder
@@ -24,7 +24,7 @@ _CLEAN_SHARE = 0.2  # of a baseline or calibration span, without which it goes o
 
 
 @dataclass(slots=True)
-class Outcome:
+class Delivery:
     """One update as delivered. A number that does not apply is NaN."""
 
     score: Score
@@ -40,10 +40,10 @@ class Outcome:
     rewards: int = 0
 
 
-class Trainer:
+class FeedbackMapper:
     """Holds all that a session learns of the person. It knows no clock, message or file."""
 
-    def __init__(self, plan: Plan, yoke: Yoke | None, settings: Settings) -> None:
+    def __init__(self, plan: SessionPlan, yoke: Yoke | None, settings: Settings) -> None:
         protocol, update_rate = plan.design.protocol, settings.update_rate
         self.reference = Reference(protocol)
         self.rewarder = Rewarder(protocol.reward, update_rate)
@@ -94,20 +94,20 @@ class Trainer:
             values = self.reference.task if self._step.state == "task" else self.reference.rest
             values.extend(self._measured)
 
-    def outside(self, score: Score) -> Outcome:
+    def outside(self, score: Score) -> Delivery:
         """An update before the start, after the end, or during the operator's pause."""
         self.rewarder.interrupt()
         unseen = self.hiding or (self._step is not None and _without_feedback(self._step))
-        return Outcome(_withheld(score) if unseen else score, paused=True)
+        return Delivery(_withheld(score) if unseen else score, paused=True)
 
-    def inside(self, score: Score, band: float, elapsed: float) -> Outcome:
+    def inside(self, score: Score, band: float, elapsed: float) -> Delivery:
         """An update `elapsed` seconds into the block. `band` is the trained band's power, or 0."""
         step = self._step
         assert step
         row = np.array([score.arousal, score.valence, score.arousal_ratio, score.valence_ratio, band], float)
         true = float(row[self._column]) if score.valid else math.nan
         awaiting_baseline = not score.valid and score.reason in NO_ARTIFACT and step.kind != "feedback"
-        outcome = Outcome(score, paused=math.isnan(true) and not awaiting_baseline)
+        outcome = Delivery(score, paused=math.isnan(true) and not awaiting_baseline)
         if not math.isnan(true):
             outcome.true_signal = self._true_smoothed = self._smooth(self._true_smoothed, true)
             if step.kind == "baseline" or (step.state and elapsed >= SETTLING):
@@ -132,7 +132,7 @@ class Trainer:
             self._feed_back(outcome, shown=step.condition != "silent")
         return outcome
 
-    def _feed_back(self, outcome: Outcome, shown: bool) -> None:
+    def _feed_back(self, outcome: Delivery, shown: bool) -> None:
         earned = not math.isnan(outcome.signal) and self.rewarder.update(outcome.signal)
         if shown:
             outcome.earned, outcome.rewarding = earned, self.rewarder.rewarding

@@ -14,17 +14,17 @@ from arousal_rt.core.messages import (
     SessionMessage,
 )
 from arousal_rt.recording.recorder import FEEDBACK, Recorder
-from arousal_rt.session.feedback import Outcome
-from arousal_rt.session.plan import Plan
+from arousal_rt.session.feedback import Delivery
+from arousal_rt.session.plan import SessionPlan
 from arousal_rt.session.reward import Rewarder
 
 Phase = Literal["ready", "running", "paused", "finished"]
 
 
-class Announcer:
+class SessionMessages:
     """Collects messages in order until `take` is called."""
 
-    def __init__(self, participant: str, plan: Plan, recorder: Recorder, report: str | None) -> None:
+    def __init__(self, participant: str, plan: SessionPlan, recorder: Recorder, report: str | None) -> None:
         self.delay_ms: float | None = None
         """Of the trained signal."""
         self._report = report
@@ -71,7 +71,7 @@ class Announcer:
         )
 
     def update(
-        self, score: ScoreMessage, outcome: Outcome, rewarder: Rewarder, block: int | None, remaining: float
+        self, score: ScoreMessage, outcome: Delivery, rewarder: Rewarder, block: int | None, remaining: float
     ) -> None:
         """A score goes out, with its feedback if block number `block` is running."""
         self._messages.append(score)

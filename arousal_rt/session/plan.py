@@ -36,7 +36,7 @@ class Design(Strict):
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class SessionPlan:
     """The design, with its secrets."""
 
     design: Design
@@ -65,7 +65,7 @@ def plan_session(
     allocation: Allocation | None = None,
     condition: Condition = "real",
     seed: int | None = None,
-) -> Plan:
+) -> SessionPlan:
     """Settle a session. Feedback blocks that name no condition get the allocated one, or else `condition`."""
     groups: dict[str, Condition] = {condition: condition}
     group: str = condition
@@ -99,12 +99,12 @@ def plan_session(
         seed=None if allocation else seed,
         allocation_id=allocation.id if allocation else None,
     )
-    plan = Plan(design, steps, frozenset(possible), own_seed)
+    plan = SessionPlan(design, steps, frozenset(possible), own_seed)
     _check_concealment(plan)
     return plan
 
 
-def _check_concealment(plan: Plan) -> None:
+def _check_concealment(plan: SessionPlan) -> None:
     protocol = plan.design.protocol
     if plan.concealed and plan.possible and "baseline" not in protocol.before_training():
         raise InputError(

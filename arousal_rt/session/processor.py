@@ -8,10 +8,10 @@ from arousal_rt.core.ports import Command
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.pipeline import Pipeline
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 
 
-class Director:
+class StreamProcessor:
     """Delivers every score as computed. Recording and protocols build on this.
 
     The service calls all methods from the one thread that reads the source, and publishes what they return.
@@ -20,7 +20,7 @@ class Director:
     finished = False
     """Once true, the service stops."""
 
-    def __init__(self, scorer: Scorer, participant: str, clock: Callable[[], float]) -> None:
+    def __init__(self, scorer: PipelineFactory, participant: str, clock: Callable[[], float]) -> None:
         self.scorer = scorer
         self.participant = participant
         self.clock = clock

@@ -11,12 +11,12 @@ from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Command
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.recording.processor import RecordingDirector
-from arousal_rt.scoring import Scorer
+from arousal_rt.recording.processor import RecordingProcessor
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.blinding.yoke import Yoke
-from arousal_rt.session.feedback import Trainer
-from arousal_rt.session.messages import Announcer, Phase
-from arousal_rt.session.plan import Plan
+from arousal_rt.session.feedback import FeedbackMapper
+from arousal_rt.session.messages import Phase, SessionMessages
+from arousal_rt.session.plan import SessionPlan
 from arousal_rt.session.steps import Step
 from arousal_rt.session.trained import BandMeter
 
@@ -27,24 +27,24 @@ _WEAK_SEPARATION = 0.1  # of a calibration's AUC from chance
 _log = logging.getLogger(__name__)
 
 
-class SessionDirector(RecordingDirector):
+class SessionRunner(RecordingProcessor):
     """One session, from "ready" to "finished". It begins with the command `start`."""
 
     def __init__(
         self,
-        scorer: Scorer,
+        scorer: PipelineFactory,
         participant: str,
         clock: Callable[[], float],
         path: Path,
-        plan: Plan,
+        plan: SessionPlan,
         yoke: Yoke | None = None,
     ) -> None:
-        self.trainer = Trainer(plan, yoke, scorer.settings)
+        self.feedback = FeedbackMapper(plan, yoke, scorer.settings)
         super().__init__(scorer, participant, clock, path, plan.design.model_dump(mode="json"))
         self.plan = plan
         self.report = None if path.with_suffix(".html").exists() else path.with_suffix(".html")
         """Where the caller is to write the session's report, unless that name is taken."""
-        self.announcer = Announcer(
+        self.messages = SessionMessages(
             participant, plan, self.recorder, self.report.name if self.report else None
         )
         self.phase: Phase = "ready"
@@ -72,14 +72,14 @@ class SessionDirector(RecordingDirector):
         self._meter = (
             BandMeter(signal, info, self.scorer.settings, self.pipeline.bands) if signal.is_band else None
         )
-        self.announcer.delay_ms = 1000 * ((self._meter or self.pipeline).delay + self.trainer.delay)
-        self.trainer.rewarder.interrupt()
+        self.messages.delay_ms = 1000 * ((self._meter or self.pipeline).delay + self.feedback.delay)
+        self.feedback.rewarder.interrupt()
         if changed and self.index is not None:
             self._warn("The channels or the rate changed, so the baseline and thresholds may no longer fit.")
         if self.phase == "running":
             self._measure_again()
-        self.announcer.session(self.phase, self.index)
-        return self.announcer.take()
+        self.messages.session(self.phase, self.index)
+        return self.messages.take()
 
     def feed(self, chunk: Chunk) -> tuple[list[Message], Detail | None]:
         rate = self._rate
@@ -94,52 +94,52 @@ class SessionDirector(RecordingDirector):
             start = stop
             if self.phase == "running" and self._remaining() < 1e-6 / rate:
                 self._end_if_done()
-        if detail and self.trainer.hiding:
+        if detail and self.feedback.hiding:
             detail = Detail(detail.power * math.nan, detail.faults, detail.snr * math.nan)
-        return self.announcer.take(), detail
+        return self.messages.take(), detail
 
     def idle(self) -> list[Message]:
         if self.phase == "running" and self.clock() - self._heard > self._patience:
-            self.trainer.rewarder.interrupt()
-            self.announcer.hold(self.clock(), self._remaining())
-        return self.announcer.take()
+            self.feedback.rewarder.interrupt()
+            self.messages.hold(self.clock(), self._remaining())
+        return self.messages.take()
 
     def command(self, command: Command) -> list[Message]:
         if command == "stop":
             self._finish("stopped")
         elif command == "pause" and self.phase == "running":
             self._change("paused", "paused")
-            self.announcer.hold(self._now(), self._remaining())
+            self.messages.hold(self._now(), self._remaining())
         elif command == "start" and self.phase in ("ready", "paused"):
             self._measure_again()
             self._change("running", "started" if self.phase == "ready" else "resumed")
-        return self.announcer.take()
+        return self.messages.take()
 
     def close(self) -> list[Message]:
         self._finish("stopped")
         super().close()
-        return self.announcer.take()
+        return self.messages.take()
 
     def _score(self, piece: Chunk) -> Detail | None:
         """Feed samples that lie within one block."""
         self.recorder.chunk(piece)
         updates = self.pipeline.feed(piece)
         if piece.missing > STALL * self._rate:
-            self.trainer.rewarder.interrupt()
+            self.feedback.rewarder.interrupt()
         bands = self._meter.measure(piece, updates) if self._meter else [0.0] * len(updates.scores)
         before, delivered = self._elapsed, []
         for score, band in zip(updates.scores, bands, strict=True):
             if self.phase != "running":
-                outcome, block = self.trainer.outside(score), None
+                outcome, block = self.feedback.outside(score), None
             else:
                 if self.step.kind != "check":
                     self._elapsed = before + (int(piece.times.searchsorted(score.time)) + 1) / self._rate
-                outcome, block = self.trainer.inside(score, band, self._elapsed), self.index
+                outcome, block = self.feedback.inside(score, band, self._elapsed), self.index
                 if self.step.kind == "check":  # only good signal counts, and bad signal counts back
                     change = (-1 if outcome.paused else 1) / self.scorer.settings.update_rate
                     self._elapsed = max(self._elapsed + change, 0.0)
             delivered.append(self.message(outcome.score))
-            self.announcer.update(delivered[-1], outcome, self.trainer.rewarder, block, self._remaining())
+            self.messages.update(delivered[-1], outcome, self.feedback.rewarder, block, self._remaining())
         if self.phase == "running" and self.step.kind != "check":
             self._elapsed = before + len(piece) / self._rate
         self._newest = float(piece.times[-1])
@@ -152,25 +152,25 @@ class SessionDirector(RecordingDirector):
         fresh = index != self.index
         self.index, self._due, self._elapsed, self._began = index, None, 0.0, time
         self._overtime = False
-        self.trainer.begin(self.step)
+        self.feedback.begin(self.step)
         if self.step.kind == "baseline":  # its first half is the scores' baseline, its second the thresholds'
             self.pipeline.collect_baseline(self.step.duration / 2)
             self.recorder.pipeline_step(time, "baseline", seconds=self.step.duration / 2)
         if fresh:
             data: dict[str, JsonValue] = {"index": index, "kind": self.step.kind}
-            self.announcer.event(time, "block", self.step.label, **data)
-            self.announcer.session(self.phase, index)
+            self.messages.event(time, "block", self.step.label, **data)
+            self.messages.session(self.phase, index)
 
     def _end_if_done(self) -> None:
         assert self.index is not None
-        if not self.trainer.has_enough():
+        if not self.feedback.has_enough():
             if not self._overtime:
                 self._warn(
                     f"{self.step.label} goes on until it has enough clean signal. Check the electrodes."
                 )
             self._overtime = True
             return
-        self.trainer.end()
+        self.feedback.end()
         if self.step.state:
             self.recorder.note(self._began, "span", self.step.state, duration=self._now() - self._began)
         following = self.plan.steps[self.index + 1 : self.index + 2]
@@ -183,10 +183,10 @@ class SessionDirector(RecordingDirector):
 
     def _end_calibration(self) -> None:
         """Runs once after consecutive calibration blocks, before the next block's first sample."""
-        reference = self.trainer.reference
+        reference = self.feedback.reference
         (low, high), auc = reference.personal_range(), reference.separation()
         label = f"range {low:.3g} to {high:.3g}, AUC of task against rest {auc:.2f}"
-        self.announcer.event(self._now(), "calibration", label, low=low, high=high, auc=auc)
+        self.messages.event(self._now(), "calibration", label, low=low, high=high, auc=auc)
         if abs(auc - 0.5) < _WEAK_SEPARATION:
             self._warn(
                 "The trained signal hardly differed between rest and task, so its range is mostly noise."
@@ -204,12 +204,12 @@ class SessionDirector(RecordingDirector):
 
     def _change(self, phase: Phase, label: str) -> None:
         self.phase = phase
-        self.announcer.event(self._now(), "session", label)
-        self.announcer.session(phase, self.index)
+        self.messages.event(self._now(), "session", label)
+        self.messages.session(phase, self.index)
 
     def _warn(self, text: str) -> None:
         _log.warning("%s", text)
-        self.announcer.event(self._now(), "warning", text)
+        self.messages.event(self._now(), "warning", text)
 
     def _now(self) -> float:
         return self.clock() if self._newest is None else self._newest

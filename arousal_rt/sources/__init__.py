@@ -16,9 +16,9 @@ def open_source(spec: str, settings: InputSettings, connect: Mapping[str, str] |
     is checked here; nothing connects until the source is read.
     """
     if settings.extras:
-        from arousal_rt.sources.auxiliary import with_extra_streams
+        from arousal_rt.sources.auxiliary import with_auxiliary_streams
 
-        return with_extra_streams(spec, settings, lambda inputs: _open_eeg(spec, inputs, connect))
+        return with_auxiliary_streams(spec, settings, lambda inputs: _open_eeg(spec, inputs, connect))
     return _open_eeg(spec, settings, connect)
 
 

@@ -8,36 +8,40 @@ from pathlib import Path
 
 import numpy as np
 
-from arousal_rt.core.auxiliary import LONGEST_WINDOW, Extra, ExtraSettings, Kind, is_live
+from arousal_rt.core.auxiliary import LONGEST_WINDOW, AuxiliarySettings, AuxiliaryStream, Kind, is_live
 from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Flow, Paced, Sink, Source, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats.auxiliary import read_all, started
-from arousal_rt.sources.lsl.auxiliary import Followers
+from arousal_rt.sources.lsl.auxiliary import AuxiliaryInlets
 
 log = logging.getLogger(__name__)
 
 
-def with_extra_streams(
+def with_auxiliary_streams(
     spec: str, settings: InputSettings, opened: Callable[[InputSettings], Source]
 ) -> Source:
     """The source that `opened` gives, with `settings.extras`. A recording aligns their files itself."""
-    extras = settings.extras
-    assert extras
-    files = tuple(source for source in extras.sources if not is_live(source) and Path(spec).is_file())
-    inner = opened(settings.model_copy(update={"extras": replace(extras, sources=files) if files else None}))
-    return WithExtras(inner, replace(extras, sources=tuple(s for s in extras.sources if s not in files)))
+    auxiliary = settings.extras
+    assert auxiliary
+    files = tuple(source for source in auxiliary.sources if not is_live(source) and Path(spec).is_file())
+    inner = opened(
+        settings.model_copy(update={"extras": replace(auxiliary, sources=files) if files else None})
+    )
+    return WithAuxiliary(
+        inner, replace(auxiliary, sources=tuple(s for s in auxiliary.sources if s not in files))
+    )
 
 
 class History:
     """The recent past of one stream. What it has handed out is never written to again."""
 
-    def __init__(self, first: Extra) -> None:
+    def __init__(self, first: AuxiliaryStream) -> None:
         self._store, self._count = first.part(0, 0), 0
         self.recent = self._store
 
-    def append(self, new: Extra, now: float) -> None:
+    def append(self, new: AuxiliaryStream, now: float) -> None:
         """Add samples that are at hand from `now` on. Those no later than the last one are left out."""
         if self._count:
             new = new.part(int(new.times.searchsorted(self.recent.times[-1], "right")), len(new))
@@ -58,7 +62,7 @@ class History:
         self._store = replace(kept, times=times, values=values, arrived=arrived)
 
 
-class WithExtras(Sink, Paced):
+class WithAuxiliary(Sink, Paced):
     """Passes on a source's events, adding to each chunk what the extra streams have delivered by then.
 
     It never waits for them. Files are played from the EEG's first sample on. Being a Sink lets it put what
@@ -67,7 +71,7 @@ class WithExtras(Sink, Paced):
 
     name = "extra streams"
 
-    def __init__(self, source: Source, settings: ExtraSettings) -> None:
+    def __init__(self, source: Source, settings: AuxiliarySettings) -> None:
         self._source, self._settings = source, settings
         self._files = read_all(settings)
         self._histories: dict[Kind, History] = {}
@@ -84,25 +88,28 @@ class WithExtras(Sink, Paced):
         return self._source.poll() if isinstance(self._source, Paced) else "silent"
 
     def events(self) -> Generator[SourceEvent, None, None]:
-        played: list[Extra] | None = None
+        played: list[AuxiliaryStream] | None = None
         live = [source for source in self._settings.sources if is_live(source)]
-        with closing(Followers(live, self._settings)) as followers, closing(self._source.events()) as events:
+        with (
+            closing(AuxiliaryInlets(live, self._settings)) as inlets,
+            closing(self._source.events()) as events,
+        ):
             for event in events:
-                self._report(followers.problem)
+                self._report(inlets.problem)
                 if not isinstance(event, Chunk) or not len(event):
                     yield event
                     continue
                 now = float(event.times[0])
                 if played is None:
                     start = now + (self._settings.start or 0)
-                    played = [extra for extras in self._files for extra in started(extras, start)]
-                for new in followers.take():
+                    played = [extra for auxiliary in self._files for extra in started(auxiliary, start)]
+                for new in inlets.take():
                     if new.kind not in self._histories:
                         self._histories[new.kind] = History(new)
                     self._histories[new.kind].append(new, now)
                 recent = (history.recent for history in self._histories.values())
-                by_kind = {extra.kind: extra for extra in (*recent, *event.extras, *played)}
-                yield replace(event, extras=tuple(by_kind.values()))
+                by_kind = {extra.kind: extra for extra in (*recent, *event.auxiliary, *played)}
+                yield replace(event, auxiliary=tuple(by_kind.values()))
 
     def _report(self, problem: str | None) -> None:
         if problem and problem != self.problem:

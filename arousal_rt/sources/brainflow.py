@@ -16,7 +16,7 @@ from arousal_rt.core.ports import IDLE_INTERVAL, Idle, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.headsets import resolve_layout
 from arousal_rt.sources.parameters import check_parameters
-from arousal_rt.sources.reader import Batch, Intake, pause
+from arousal_rt.sources.reader import Batch, SampleReader, pause
 from arousal_rt.timing.liblsl import local_clock
 
 BOARDS = {board.name.lower().replace("_board", ""): board for board in BoardIds if board != BoardIds.NO_BOARD}
@@ -99,7 +99,7 @@ class BrainFlowSource:
             data = shim.get_board_data()
             return np.ascontiguousarray(data[self._rows].T), data[self._stamp_row]
 
-        intake = Intake(pull, self._layout)
+        intake = SampleReader(pull, self._layout)
         while self._board in _RELAYS or intake.silence < _SILENCE:
             intake.timeline.clock.correct(local_clock() - time.time())
             yield from intake.read()

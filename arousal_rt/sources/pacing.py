@@ -32,8 +32,8 @@ def paced(
     skipped, stale_before = 0, -np.inf
     for stored in chunks:
         origin = local_clock() if origin is None else origin
-        extras = tuple(extra.shifted(origin) for extra in stored.extras if speed == 1)
-        chunk, start = replace(stored, times=origin + stored.times / speed, extras=extras), 0
+        auxiliary = tuple(extra.shifted(origin) for extra in stored.auxiliary if speed == 1)
+        chunk, start = replace(stored, times=origin + stored.times / speed, auxiliary=auxiliary), 0
         while start < len(chunk):
             now = yield from _wait_for(chunk.times[min(start + step, len(chunk)) - 1])
             stop = int(chunk.times.searchsorted(now, side="right"))

@@ -32,7 +32,7 @@ def pause(reason: str) -> Iterator[Idle]:
         time.sleep(IDLE_INTERVAL)
 
 
-class Intake:
+class SampleReader:
     """Reads one connection. `labels` names all of the sender's columns, some of which may hold markers."""
 
     def __init__(self, pull: Pull, layout: Layout, labels: Sequence[str] = ()) -> None:

@@ -16,10 +16,10 @@ from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp.quality.detector import signal_to_noise
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import Plan
+from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.headsets.labels import clean
 from arousal_rt.pipeline import Pipeline
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources.lsl.config import user_config
 from arousal_rt.sources.lsl.discovery import Discovery
 from arousal_rt.sources.lsl.source import LslSource
@@ -52,7 +52,7 @@ class Findings:
     fixes: list[str] = field(default_factory=list)
 
 
-def survey_lsl(settings: InputSettings, scorer: Scorer, seconds: float) -> list[Findings]:
+def survey_lsl(settings: InputSettings, scorer: PipelineFactory, seconds: float) -> list[Findings]:
     """All visible LSL streams, and an examination of each EEG stream among them."""
     discovery = Discovery.shared()
     time.sleep(_SEARCH_TIME)
@@ -74,7 +74,7 @@ def survey_lsl(settings: InputSettings, scorer: Scorer, seconds: float) -> list[
         return [survey, *pool.map(partial(examine, scorer=scorer, seconds=seconds), titles, sources)]
 
 
-def examine(title: str, source: Source, scorer: Scorer, seconds: float) -> Findings:
+def examine(title: str, source: Source, scorer: PipelineFactory, seconds: float) -> Findings:
     """Listen to a source for `seconds`, and judge its timing and each of its channels."""
     findings = Findings(title)
     try:
@@ -133,7 +133,7 @@ def _judge_timing(info: StreamInfo, chunks: list[Chunk], findings: Findings) -> 
 
 def _judge_channels(info: StreamInfo, chunks: list[Chunk], findings: Findings) -> None:
     """This needs no electrode names, so it also serves before the montage is known."""
-    stream = WindowStream(Plan(info, _WINDOW, _UPDATE_RATE))
+    stream = WindowStream(WindowPlan(info, _WINDOW, _UPDATE_RATE))
     batches = [windows for chunk in chunks for windows in stream.feed(chunk)]
     if not batches:
         raise InputError("Too little unbroken signal came to judge the channels. Try a longer --duration.")

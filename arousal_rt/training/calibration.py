@@ -8,7 +8,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
 from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import Model, Target, pretrained
-from arousal_rt.scoring import BASELINE_SECONDS, Scorer
+from arousal_rt.scoring import BASELINE_SECONDS, PipelineFactory
 from arousal_rt.training.data.extract import Recipe, extract
 from arousal_rt.training.data.manifest import Segment, with_trials
 from arousal_rt.training.data.picking import Opener
@@ -91,7 +91,7 @@ def calibrate(
     return Calibration(fit_model(name, target, recipe, method, examples, personal, paths), personal, shipped)
 
 
-def baseline_of(rest: Segment, scorer: Scorer, opener: Opener) -> Baseline:
+def baseline_of(rest: Segment, scorer: PipelineFactory, opener: Opener) -> Baseline:
     """The medians of a segment of rest, for the scorer's models."""
     if baseline := scorer.baseline_of(opener(rest), rest.start, rest.stop):
         return baseline

@@ -11,7 +11,7 @@ from arousal_rt.core.ports import Idle, Source
 from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
 from arousal_rt.decoding.model import Target
 from arousal_rt.dsp.stream import LONGEST_BRIDGE
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.training.data.manifest import Segment
 
 LEAD_IN = 5.0
@@ -30,21 +30,21 @@ _INSTRUCTIONS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class GuidedBlock:
     label: str
     high: bool
     instruction: str
     seconds: float
 
 
-def plan_blocks(target: Target, rounds: int, seconds: float) -> list[Block]:
+def plan_blocks(target: Target, rounds: int, seconds: float) -> list[GuidedBlock]:
     """Low, high, high, low and so on, so that a slow drift does not pass for the difference between them."""
     blocks = []
     for index in range(2 * rounds):
         high = index % 4 in (1, 2)
         label = LABELS[target][high]
         numbers = {"start": random.randrange(2000, 5000), "step": random.choice((7, 13, 17))}
-        blocks.append(Block(label, high, _INSTRUCTIONS[label].format(**numbers), seconds))
+        blocks.append(GuidedBlock(label, high, _INSTRUCTIONS[label].format(**numbers), seconds))
     return blocks
 
 
@@ -62,7 +62,10 @@ class Guide:
     """
 
     def __init__(
-        self, say: Callable[[str], None], begin: Callable[[Block], None], check: Callable[[StreamInfo], None]
+        self,
+        say: Callable[[str], None],
+        begin: Callable[[GuidedBlock], None],
+        check: Callable[[StreamInfo], None],
     ) -> None:
         self._say, self._begin, self._check = say, begin, check
         self._info: StreamInfo | None = None
@@ -77,7 +80,7 @@ class Guide:
             return None
         return Recording(self._info, sum(map(len, self._chunks)), self._chunks.__iter__, tuple(self._markers))
 
-    def run(self, source: Source, blocks: Sequence[Block], scorer: Scorer) -> None:
+    def run(self, source: Source, blocks: Sequence[GuidedBlock], scorer: PipelineFactory) -> None:
         """Wait for a good signal, then go through the blocks. One that the stream breaks in is repeated."""
         with closing(source.events()) as events:
             chunks = self._receive(events)
@@ -111,11 +114,11 @@ class Guide:
         times, missing = chunk.times - self._origin, chunk.missing
         if self._chunks and (gap := times[0] - self._chunks[-1].times[-1]) > _BREAK_SECONDS:
             missing = max(missing, round(gap * self._info.rate) - 1)
-        extras = tuple(extra.shifted(-self._origin) for extra in chunk.extras)
-        self._chunks.append(replace(chunk, times=times, missing=missing, extras=extras))
+        auxiliary = tuple(extra.shifted(-self._origin) for extra in chunk.auxiliary)
+        self._chunks.append(replace(chunk, times=times, missing=missing, auxiliary=auxiliary))
         return self._chunks[-1]
 
-    def _await_signal(self, chunks: Iterator[Chunk], scorer: Scorer) -> None:
+    def _await_signal(self, chunks: Iterator[Chunk], scorer: PipelineFactory) -> None:
         self._say("Checking the signal. Sit still, with your eyes open.")
         next(chunks)
         assert self._info
@@ -131,7 +134,7 @@ class Guide:
                     reminder = score.time + _REMINDER_SECONDS
         self._chunks.clear()
 
-    def _hold(self, chunks: Iterator[Chunk], block: Block, title: str) -> bool:
+    def _hold(self, chunks: Iterator[Chunk], block: GuidedBlock, title: str) -> bool:
         """Whether the block ran to its end without a break."""
         start = float(next(chunks).times[-1]) + LEAD_IN
         self._say(f"{title}: {block.instruction}")

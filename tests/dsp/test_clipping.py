@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arousal_rt.core.settings import Settings
-from arousal_rt.dsp.clipping import Clipper, Finisher
+from arousal_rt.dsp.clipping import ClipAndSmooth, Clipper
 from arousal_rt.dsp.ratios import ratios
 
 
@@ -17,14 +17,14 @@ def test_a_value_keeps_its_sign_and_is_limited_to_the_trailing_percentile(values
 
 
 def test_a_spike_is_clipped_and_a_lasting_change_gets_through_in_three_seconds():
-    finish = Finisher(Settings())
+    finish = ClipAndSmooth(Settings())
     values = [finish(index / 16, [0.1 if index < 1000 else -0.9] * 4)[0] for index in range(1100)]
     assert set(values[1000:1047]) == {-0.1}
     assert set(values[1049:]) == {-0.9}
 
 
 def test_smoothing_has_the_stated_time_constant():
-    finish = Finisher(Settings(clip=100, smooth=2))
+    finish = ClipAndSmooth(Settings(clip=100, smooth=2))
     values = [finish(index / 16, [min(index, 1)] * 4)[0] for index in range(33)]
     assert values[-1] == pytest.approx(1 - 1 / np.e)
 

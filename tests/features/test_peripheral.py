@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra, ExtraSettings
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, AuxiliarySettings, AuxiliaryStream
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp.peripheral import emg
 from arousal_rt.dsp.peripheral.descriptors import DESCRIPTORS, describe
@@ -10,7 +10,7 @@ from arousal_rt.features.band_relations import BandRelations
 from arousal_rt.features.emg import Emg
 from arousal_rt.features.peripheral import Eda, Heart, Ppg, Pupil, Temperature
 from arousal_rt.features.table import feature_table
-from arousal_rt.formats.auxiliary.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_auxiliary
 from benchmarks.wristband import heart_windows
 
 
@@ -18,7 +18,7 @@ def stream(kind, rate, values, lag=0.0):
     values = np.reshape(values, (len(values), -1))
     times = np.arange(len(values)) / rate
     channels = GAZE_CHANNELS if kind == "gaze" else tuple(map(str, range(values.shape[1])))
-    return Extra(kind, channels, rate, times, values, times + lag)
+    return AuxiliaryStream(kind, channels, rate, times, values, times + lag)
 
 
 def sine(hertz, rate, seconds):
@@ -143,8 +143,8 @@ def test_emg_sums_of_a_sine_have_their_closed_forms(derivation, size):
 
 
 def test_real_emg_rises_with_the_movement(data):
-    settings = ExtraSettings(columns={"emg": "EMG1+EMG2+EMG3+EMG4"}, rate=2000)
-    (extra,) = read_extras(data / "multimodal/emg_shoulder/analogs.csv", "emg", settings)
+    settings = AuxiliarySettings(columns={"emg": "EMG1+EMG2+EMG3+EMG4"}, rate=2000)
+    (extra,) = read_auxiliary(data / "multimodal/emg_shoulder/analogs.csv", "emg", settings)
     assert extra.values[0, 0] == pytest.approx(-26.1)
     power = [named(Emg(electrodes=4), extra, time)["emg 1 power 10-92"] for time in (2.0, 5.8)]
     assert power[0] > power[1] + 1

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 import pyxdf
 
-from arousal_rt.core.auxiliary import Extra
+from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.score import SCORE_NAMES
 from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.formats import open_recording
 from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.recording.loader import load_session
-from arousal_rt.recording.processor import RecordingDirector
+from arousal_rt.recording.processor import RecordingProcessor
 from arousal_rt.recording.rescore import rescore
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources.sim.participant import Participant
 from tests.session.running import INSIGHT, Run, block, protocol, scorer
 from tests.support import wait_until
@@ -26,17 +26,17 @@ START = 5000.0
 
 
 class Live:
-    """A recording director, and all that went into it and came out."""
+    """A recording processor, and all that went into it and came out."""
 
     def __init__(self, path):
-        self.director = RecordingDirector(scorer(smooth=0.3), "P1", lambda: self.now, path)
+        self.processor = RecordingProcessor(scorer(smooth=0.3), "P1", lambda: self.now, path)
         self.chunks, self.scores = [], []
 
     now = START
 
     def connect(self, channels=INSIGHT, rate=128):
         self.person = Participant(channels, rate)
-        self.director.connect(self.person.info)
+        self.processor.connect(self.person.info)
 
     def feed(self, seconds, missing=0, **fields):
         rate = self.person.info.rate
@@ -51,7 +51,7 @@ class Live:
         )
         self.chunks.append(whole)
         for start in range(0, n, 50):
-            self.scores += self.director.feed(whole.part(start, start + 50))[0]
+            self.scores += self.processor.feed(whole.part(start, start + 50))[0]
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def eventful(tmp_path_factory):
     live.feed(4)
     live.feed(2, missing=5, contact=[1.0, 1, np.nan, 0.5, 1], battery=80.0)
     live.feed(1, contact=[0.0, 0, 0, 0, 0], battery=79.0)
-    live.director.mark(Marker(live.now, "go <&> \x00 é"))
+    live.processor.mark(Marker(live.now, "go <&> \x00 é"))
     live.feed(4, missing=200)
     live.now += 3
     live.connect()
@@ -72,7 +72,7 @@ def eventful(tmp_path_factory):
     live.feed(4)
     live.connect()
     live.feed(4)
-    live.director.close()
+    live.processor.close()
     return path, live
 
 
@@ -88,7 +88,10 @@ def test_pyxdf_reads_every_sample_score_and_marker(eventful, caplog):
         assert np.array_equal(named[name]["time_series"][:, 1], sent, equal_nan=True)
     assert named["Markers"]["time_series"] == [["go <&> \x00 é"]]
     about = json.loads(header["info"]["arousal_rt"][0])
-    assert (about["version"], about["scorer"]) == (1, json.loads(json.dumps(live.director.scorer.describe())))
+    assert (about["version"], about["scorer"]) == (
+        1,
+        json.loads(json.dumps(live.processor.scorer.describe())),
+    )
     assert {"arousal-rt", "numpy"} <= about["versions"].keys()
     assert not caplog.messages
 
@@ -96,7 +99,9 @@ def test_pyxdf_reads_every_sample_score_and_marker(eventful, caplog):
 def test_scoring_again_gives_the_live_scores(eventful):
     path, live = eventful
     file = OwnXdf(path)
-    again = [score for scores in rescore(file, Scorer.restore(file.header.scorer)) for score in scores]
+    again = [
+        score for scores in rescore(file, PipelineFactory.restore(file.header.scorer)) for score in scores
+    ]
     fields = ("seq", *SCORE_NAMES, "quality", "valid", "reason", "level")
     assert [astuple(score)[1:] for score in again] == [
         tuple(getattr(s, f) for f in fields) for s in live.scores
@@ -136,12 +141,12 @@ def test_the_body_s_signals_come_back_once_each_with_their_arrival(tmp_path):
     live = Live(tmp_path / "run.xdf")
     live.connect()
     times = START + np.arange(-8, 16) / 4
-    eda = Extra("eda", ("eda",), 4.0, times, np.arange(24.0)[:, None], times + 0.1)
+    eda = AuxiliaryStream("eda", ("eda",), 4.0, times, np.arange(24.0)[:, None], times + 0.1)
     whole = Chunk(live.person.read(5 * 128), START + np.arange(5 * 128) / 128)
     for start in range(0, len(whole), 50):
-        live.director.feed(replace(whole.part(start, start + 50), extras=(eda,)))
-    live.director.close()
-    (back,) = next(open_recording(tmp_path / "run.xdf").chunks()).extras
+        live.processor.feed(replace(whole.part(start, start + 50), auxiliary=(eda,)))
+    live.processor.close()
+    (back,) = next(open_recording(tmp_path / "run.xdf").chunks()).auxiliary
     assert (back.kind, back.channels, back.rate) == ("eda", ("eda",), 4)
     for name in ("times", "values", "arrived"):
         np.testing.assert_array_equal(getattr(back, name), getattr(eda.shifted(-START), name))
@@ -176,7 +181,7 @@ def test_a_later_version_is_refused(eventful, tmp_path):
 
 def test_an_existing_file_is_kept_and_an_empty_one_is_not(tmp_path):
     path = tmp_path / "run.xdf"
-    Live(path).director.close()
+    Live(path).processor.close()
     assert not path.exists()
     path.write_bytes(b"an hour of work")
     with pytest.raises(InputError, match="never overwritten"):
@@ -202,7 +207,7 @@ class Disk:
     """Stands between the recorder and its file, and fills up as a disk does: in the middle of a write."""
 
     def __init__(self, live):
-        self.appender = live.director.recorder.writer._file
+        self.appender = live.processor.recorder.writer._file
         self.file, self.room = self.appender._file, np.inf
         self.appender._file = self
 
@@ -226,17 +231,17 @@ def test_a_full_disk_is_reported_while_scores_go_on_and_nothing_is_lost(tmp_path
     wait_until(lambda: b"microvolts" in path.read_bytes())
     disk.room = path.stat().st_size + 20_000
     live.feed(8)
-    assert "No space left" in wait_until(lambda: live.director.problem)
+    assert "No space left" in wait_until(lambda: live.processor.problem)
     before = len(live.scores)
     live.feed(1)
     assert len(live.scores) == before + 16
     if freed:
         disk.room = np.inf
-        wait_until(lambda: not live.director.problem)
-    live.director.close()
+        wait_until(lambda: not live.processor.problem)
+    live.processor.close()
     assert "NOT RECORDING" in caplog.text
     if not freed:
         assert pyxdf.load_xdf(path)[0]
         (path,) = tmp_path.glob("*/run.xdf")
-        assert str(path) in live.director.problem
+        assert str(path) in live.processor.problem
     assert np.array_equal(open_recording(path).load()[1], np.concatenate([c.samples for c in live.chunks]))

@@ -23,7 +23,7 @@ def test_each_participant_has_own_topics_recording_and_failures(tmp_path, caplog
     seats = seat("steady"), seat("stopped"), seat("absent", "lsl:nobody"), seat("broken")
     lab.write_text('record = "out"\nmqtt_control = true\n[scoring]\nupdate_rate = 8\n' + "".join(seats))
     host = open_lab(lab, ANY_PORTS)
-    host.services[-1].director.feed = lambda chunk: 1 / 0
+    host.services[-1].processor.feed = lambda chunk: 1 / 0
     seen = {}
 
     def operate():
@@ -51,7 +51,7 @@ def test_each_participant_has_own_topics_recording_and_failures(tmp_path, caplog
         topic.split("/")[1] == message["participant"] for topic, message, _ in seen["watcher"].received
     )
     for service in host.services[:2]:
-        (path,) = (tmp_path / "out").glob(f"{service.director.participant}_*.xdf")
+        (path,) = (tmp_path / "out").glob(f"{service.processor.participant}_*.xdf")
         assert open_recording(path).n_samples == service.health.samples > 0
 
 

@@ -51,10 +51,10 @@ def test_silence_and_failure_on_the_rota_spare_the_others(tmp_path, monkeypatch)
         try:
             with Sender(stream("rota-fickle")), Sender(stream("rota-broken")):
                 witness.wait_for_rota(*NAMES)
-                services["broken"].director.feed = fail
+                services["broken"].processor.feed = fail
                 assert failed.wait(60)
             fickle = services["fickle"]
-            wait_until(lambda: fickle.health.state(fickle.director.clock()) == "stalled")
+            wait_until(lambda: fickle.health.state(fickle.processor.clock()) == "stalled")
             witness.wait_for_rota("steady")
             with Sender(stream("rota-fickle")):
                 witness.wait_for_rota("steady", "fickle")

@@ -12,10 +12,10 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import Idle, Sink
 from arousal_rt.core.settings import Settings
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service import service as service_module
 from arousal_rt.service.service import Service
-from arousal_rt.session.processor import Director
+from arousal_rt.session.processor import StreamProcessor
 from tests.support import wait_until
 
 INSIGHT = StreamInfo(("AF3", "T7", "Pz", "T8", "AF4"), 128.0, name="cap")
@@ -29,7 +29,9 @@ class Stage(Sink):
         self.now, self.messages, self.stopped = 0.0, [], False
         self.events = lambda: script(self)
         self._noise = np.random.default_rng(0)
-        self.service = Service(self, Director(Scorer.load(Settings()), "P01", lambda: self.now), **options)
+        self.service = Service(
+            self, StreamProcessor(PipelineFactory.load(Settings()), "P01", lambda: self.now), **options
+        )
 
     def signal(self, seconds):
         for _ in range(seconds * 4):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from arousal_rt.core.settings import Settings
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.session_setup import Choices, prepare
 from arousal_rt.session.protocol import Protocol
 from arousal_rt.sources.sim.participant import STEP, Participant
@@ -17,7 +17,7 @@ INSIGHT = ("AF3", "T7", "Pz", "T8", "AF4")
 
 @cache
 def scorer(**settings):
-    return Scorer.load(Settings(**settings))
+    return PipelineFactory.load(Settings(**settings))
 
 
 def block(kind, duration, **fields):
@@ -42,11 +42,11 @@ class Run:
         self.messages, self.details = [], []
         self._sim, self._chunks = SimSource(self.person), self.person.chunks()
         choices = Choices(participant, path, **choices)
-        self.director = prepare(protocol, choices, scorer(**settings or {}), lambda: self.now)
+        self.processor = prepare(protocol, choices, scorer(**settings or {}), lambda: self.now)
         self.do("connect", self.person.info)
 
     def do(self, method, *args):
-        messages = getattr(self.director, method)(*args)
+        messages = getattr(self.processor, method)(*args)
         if method == "feed":
             messages, detail = messages
             self.details += [(self.now, detail)] if detail else []
@@ -58,7 +58,7 @@ class Run:
     def play(self, seconds, loose=False):
         """Feed EEG for so long, or until the session finishes. `loose` takes the electrodes off."""
         end = self.now + seconds - 0.01
-        while self.now < end and not self.director.finished:
+        while self.now < end and not self.processor.finished:
             chunk = next(self._chunks)
             self.now = chunk.times[-1]
             self.do("feed", replace(chunk, samples=np.zeros_like(chunk.samples)) if loose else chunk)

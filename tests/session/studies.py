@@ -3,7 +3,7 @@
 import numpy as np
 
 from arousal_rt.core.stream import Chunk, Marker
-from arousal_rt.recording.processor import RecordingDirector
+from arousal_rt.recording.processor import RecordingProcessor
 from arousal_rt.session.blinding.allocation import allocate, save_allocation
 from arousal_rt.sources.sim.participant import Participant
 from tests.session.running import INSIGHT, Run, block, protocol, scorer
@@ -27,13 +27,13 @@ def rough_recording(path):
     person = Participant(INSIGHT)
     samples, times = person.read(9 * 128), np.arange(9 * 128) / 128
     samples[100, 1] = np.nan
-    director = RecordingDirector(scorer(), "P1", lambda: 0.0, path)
-    director.connect(person.info)
-    director.feed(Chunk(samples[:512], times[:512]))
-    director.feed(Chunk(samples[640:], times[640:], missing=128))
+    processor = RecordingProcessor(scorer(), "P1", lambda: 0.0, path)
+    processor.connect(person.info)
+    processor.feed(Chunk(samples[:512], times[:512]))
+    processor.feed(Chunk(samples[640:], times[640:], missing=128))
     for index, label in enumerate(AWKWARD):
-        director.mark(Marker(6 + index / 4, label))
-    director.close()
+        processor.mark(Marker(6 + index / 4, label))
+    processor.close()
     return path
 
 

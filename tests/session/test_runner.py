@@ -20,8 +20,8 @@ def whole(tmp_path_factory):
 
 
 def follow_the_task(run):
-    while not run.director.finished:
-        run.person.aim(1.0 if run.director.step.state == "task" else -0.7)
+    while not run.processor.finished:
+        run.person.aim(1.0 if run.processor.step.state == "task" else -0.7)
         run.play(0.125)
     return run.finish()
 

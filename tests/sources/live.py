@@ -9,9 +9,9 @@ from pylsl import local_clock
 
 from arousal_rt.core.ports import Sink
 from arousal_rt.core.settings import InputSettings, Settings
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.service import Service
-from arousal_rt.session.processor import Director
+from arousal_rt.session.processor import StreamProcessor
 from arousal_rt.sources import open_source
 from tests.support import wait_until
 
@@ -23,8 +23,8 @@ class Live(Sink):
 
     def __init__(self, spec, connect=None, **inputs):
         self.messages, self.chunks = [], []
-        director = Director(Scorer.load(Settings(window=WINDOW)), "P01", local_clock)
-        self._service = Service(open_source(spec, InputSettings(**inputs), connect), director)
+        processor = StreamProcessor(PipelineFactory.load(Settings(window=WINDOW)), "P01", local_clock)
+        self._service = Service(open_source(spec, InputSettings(**inputs), connect), processor)
         self._service.attach(self)
         self._thread = threading.Thread(target=asyncio.run, args=(self._service.run(),))
 

@@ -5,7 +5,7 @@ import re
 import pylsl
 
 from arousal_rt.core.settings import InputSettings, Settings
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources import open_source
 from arousal_rt.tools import doctor
 from tests.sinks.peers import Mosquitto
@@ -58,5 +58,7 @@ def test_no_stream_is_something_to_fix(cli, monkeypatch):
 
 def test_a_source_that_never_comes_gives_its_reason(monkeypatch):
     monkeypatch.setattr(doctor, "_CONNECT_TIME", 0.1)
-    findings = doctor.examine("cap", open_source("lsl:absent", InputSettings()), Scorer.load(Settings()), 5)
+    findings = doctor.examine(
+        "cap", open_source("lsl:absent", InputSettings()), PipelineFactory.load(Settings()), 5
+    )
     assert "Waiting for an LSL stream called absent" in findings.fixes[0]

@@ -16,10 +16,10 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.core.stream import Recording, StreamInfo
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
     from arousal_rt.training.data.manifest import Segment
     from arousal_rt.training.data.picking import Opener
-    from arousal_rt.training.guide import Block
+    from arousal_rt.training.guide import GuidedBlock
 
 _BLOCK_SECONDS = (5, 600)
 _STEP = 1.0
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from arousal_rt.core.settings import settings_from
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
     from arousal_rt.training.data.classes import choose_classes
     from arousal_rt.training.models.saving import check_savable
 
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
             "--model names the model that a baseline is for. Add --save baseline, or leave it out."
         )
     check_savable(method(args))
-    scorer = Scorer.load(
+    scorer = PipelineFactory.load(
         settings_from({"window": args.window, "mains": args.mains}, "Options"), args.model or ()
     )
     live = args.source and (args.source.partition(":")[0] in ("lsl", "sim", "cortex", "brainflow"))
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> None:
         _save_model(args, segments, classes, opener)
 
 
-def _guided(args: argparse.Namespace, scorer: "Scorer") -> "tuple[list[Segment], Opener]":
+def _guided(args: argparse.Namespace, scorer: "PipelineFactory") -> "tuple[list[Segment], Opener]":
     from arousal_rt.formats.writers import check_output, write_recording
     from arousal_rt.sources.sim.source import simulate
     from arousal_rt.training.guide import Guide, marked_blocks, plan_blocks
@@ -111,7 +111,7 @@ def _guided(args: argparse.Namespace, scorer: "Scorer") -> "tuple[list[Segment],
     simulated = simulate(seed, input_settings(args)) if kind == "sim" else None
     eeg = simulated or source(args)
 
-    def begin(block: "Block") -> None:
+    def begin(block: "GuidedBlock") -> None:
         print("\a" * sys.stdout.isatty(), end="", flush=True)
         if simulated:  # it does as it is told
             shift = _SIMULATED_SHIFT if block.high else -_SIMULATED_SHIFT

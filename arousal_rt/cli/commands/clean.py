@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options.auxiliary import add_extra_options
+from arousal_rt.cli.options.auxiliary import add_auxiliary_options
 from arousal_rt.cli.options.scoring import CLEANINGS, add_input_options, input_settings, names
 from arousal_rt.core.errors import InputError
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--model", type=Path, metavar="FILE", help="the model to store it with (default: the pretrained one)")
     add_input_options(parser)
-    add_extra_options(parser)
+    add_auxiliary_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from arousal_rt.cli.options.auxiliary import extra_files
+    from arousal_rt.cli.options.auxiliary import auxiliary_files
     from arousal_rt.cli.options.data import check_outputs
     from arousal_rt.formats.writers import check_output
 
@@ -58,7 +58,7 @@ def _check(args: argparse.Namespace) -> None:
         raise InputError("--model names the model for --save-model. Add that, or leave it out.")
     if args.output:
         check_output(args.output)
-    inputs = [args.file, args.model or args.file, *extra_files(args)]
+    inputs = [args.file, args.model or args.file, *auxiliary_files(args)]
     check_outputs([args.output, args.save_model], inputs)
 
 

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
 
     from arousal_rt.core.documents import validate
     from arousal_rt.core.settings import InputSettings, Settings
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
     from arousal_rt.service.host import Host
     from arousal_rt.service.outputs import OutputSettings
     from arousal_rt.service.service import Service
@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> None:
     broker_port = 0 if args.broker_port is None and _is_taken(1883) else args.broker_port
     host = Host(validate(OutputSettings, {"broker_port": broker_port, "web_port": args.web_port}, "Options"))
     choices = Choices(PARTICIPANT, args.record or new_recording(PARTICIPANT, 1))
-    director = prepare(protocol, choices, Scorer.load(Settings()), local_clock)
-    host.add(Service(open_source("sim", InputSettings()), director)).command("start")
+    processor = prepare(protocol, choices, PipelineFactory.load(Settings()), local_clock)
+    host.add(Service(open_source("sim", InputSettings()), processor)).command("start")
     browse = not args.no_browser and _has_display()
 
     def open_pages() -> None:
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
         f"A simulated participant learns to relax, for {args.duration:g} s. Ctrl-C ends it early.", flush=True
     )
     host.run(open_pages if browse else None)
-    report = conclude(director)
+    report = conclude(processor)
     if report and browse:
         webbrowser.open(report.resolve().as_uri())
 

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     from arousal_rt.core.documents import validate
     from arousal_rt.core.settings import Settings
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
     from arousal_rt.service.outputs import OutputSettings
     from arousal_rt.sinks.mqtt.client import BrokerAddress
     from arousal_rt.sources.lsl.config import configure_lsl
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         )
     port = validate(OutputSettings, {"broker_port": args.broker_port}, "Options").broker_port
     address = BrokerAddress.parse(args.mqtt, args.mqtt_ca) if args.mqtt else None
-    scorer = Scorer.load(Settings())
+    scorer = PipelineFactory.load(Settings())
     if args.source in (None, "lsl"):
         configure_lsl(args.local)
         print("Looking for LSL streams and listening to them...", flush=True)

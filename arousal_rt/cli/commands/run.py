@@ -18,13 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Serve until the source ends, the time is up, or Ctrl-C."""
-    from arousal_rt.recording.processor import RecordingDirector
+    from arousal_rt.recording.processor import RecordingProcessor
     from arousal_rt.service.service import Service
-    from arousal_rt.session.processor import Director
+    from arousal_rt.session.processor import StreamProcessor
     from arousal_rt.timing.liblsl import local_clock
 
     eeg, scoring, outputs = source(args), scorer(args), host(args)
     basics = (scoring, args.participant, local_clock)
-    director = RecordingDirector(*basics, args.record) if args.record else Director(*basics)
-    outputs.add(Service(eeg, director, duration=args.duration))
+    processor = RecordingProcessor(*basics, args.record) if args.record else StreamProcessor(*basics)
+    outputs.add(Service(eeg, processor, duration=args.duration))
     outputs.run()

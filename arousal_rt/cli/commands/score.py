@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options.auxiliary import extra_files
+from arousal_rt.cli.options.auxiliary import auxiliary_files
 from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, scorer
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import refuse_overwriting, replacing
 
 if TYPE_CHECKING:
     from arousal_rt.core.score import Score
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
 
     atexit.register(gc.freeze)  # Python's last collection takes a quarter of a second, with all files closed
     refuse_overwriting(args.output, args.file, *(args.model or ()), Path(args.baseline or args.file))
-    refuse_overwriting(args.output, *extra_files(args))
+    refuse_overwriting(args.output, *auxiliary_files(args))
     own = OwnXdf(args.file) if args.file.is_file() and is_own(args.file) else None
     chosen = scorer(args, recorded=own.header.scorer if own else None)
     settings = chosen.settings
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     log.info("Wrote %d scores to %s, %.0f%% of them valid.%s", total, args.output, 100 * valid / total, why)
 
 
-def _scores(args: argparse.Namespace, chosen: "Scorer") -> Iterator["Score"]:
+def _scores(args: argparse.Namespace, chosen: "PipelineFactory") -> Iterator["Score"]:
     from arousal_rt.core.progress import progress
     from arousal_rt.formats import open_recording
 

@@ -11,7 +11,7 @@ from arousal_rt.cli.options.scoring import add_scoring_options, scorer
 from arousal_rt.cli.options.source import add_source_options, source
 
 if TYPE_CHECKING:
-    from arousal_rt.session.runner import SessionDirector
+    from arousal_rt.session.runner import SessionRunner
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,50 +61,50 @@ def run(args: argparse.Namespace) -> int:
     choices = Choices(
         args.participant, record, args.session, args.allocation, args.condition, args.yoke, args.seed
     )
-    director = prepare(protocol, choices, scoring, local_clock)
+    processor = prepare(protocol, choices, scoring, local_clock)
     if repeated:
         print(
             f"{args.participant} has a session {args.session} in {record.parent} already. If this is the "
             f"next one, press Ctrl-C and add --session {args.session + 1}."
         )
-    own_key = director.plan.design.allocation_id and not args.allocation
+    own_key = processor.plan.design.allocation_id and not args.allocation
     try:
-        service = outputs.add(Service(eeg, director, duration=args.duration))
+        service = outputs.add(Service(eeg, processor, duration=args.duration))
         if args.start == "now" or (args.start is None and not (sys.stdin and sys.stdin.isatty())):
             service.command("start")
         else:
             print("When the participant is ready, press Start on the operator page.", flush=True)
         outputs.run()
     finally:
-        director.close()
+        processor.close()
         if own_key and not record.exists():
             choices.own_allocation.unlink(missing_ok=True)
-    conclude(director)
-    if own_key and director.index is not None:
+    conclude(processor)
+    if own_key and processor.index is not None:
         print(f"The conditions stay hidden until you run: arousal-rt unblind {choices.own_allocation}")
-    return 1 if director.recorder.writer.problem else 0
+    return 1 if processor.recorder.writer.problem else 0
 
 
-def conclude(director: "SessionDirector") -> Path | None:
+def conclude(processor: "SessionRunner") -> Path | None:
     """Say how the session ended, and write its report. Returns the report, if there is one."""
     from arousal_rt.recording.loader import load_session
     from arousal_rt.reports.session import write_report
 
-    recording, report = director.recorder.path, director.report
+    recording, report = processor.recorder.path, processor.report
     if not recording.exists():
         print("No EEG arrived, so nothing was recorded.")
         return None
     print(f"Recording: {recording}")
-    if director.index is None:
+    if processor.index is None:
         print("The session was never started, so there is no report.")
         return None
-    if director.recorder.writer.problem or report is None:
+    if processor.recorder.writer.problem or report is None:
         cause = "The recording is incomplete" if report else f"{recording.with_suffix('.html')} exists"
         print(f"{cause}, so no report was written. For one, run: arousal-rt report {recording} -o NEW.html")
         return None
     session = load_session(recording)
     print(
-        f"Completed {sum(block.completed for block in session.blocks)} of {len(director.plan.steps)} blocks."
+        f"Completed {sum(block.completed for block in session.blocks)} of {len(processor.plan.steps)} blocks."
     )
     write_report([session], report)
     print(f"Report: {report}")

@@ -12,7 +12,7 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.training.data.manifest import Segment
-    from arousal_rt.training.studies.findings import Table
+    from arousal_rt.training.studies.findings import ResultTable
 
 PRESETS = ("band-statistics", "insight-stress", "genetic-selection")
 
@@ -90,7 +90,7 @@ def _relaxed(
     return (classes[0],)
 
 
-def _show(table: "Table") -> None:
+def _show(table: "ResultTable") -> None:
     cells = [[f"{v:.3f}" if isinstance(v, float) else str(v) for v in row.values()] for row in table.rows]
     lines = [list(table.rows[0]), *cells]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

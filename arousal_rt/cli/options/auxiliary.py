@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from arousal_rt.core.auxiliary import ExtraSettings
+    from arousal_rt.core.auxiliary import AuxiliarySettings
 
 _ROLES = ("time", "x", "y", "pupil", "ppg", "eda", "temperature", "emg")
 
@@ -42,7 +42,7 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds")
 
 
-def add_extra_options(parser: argparse.ArgumentParser) -> None:
+def add_auxiliary_options(parser: argparse.ArgumentParser) -> None:
     """Gaze, pulse, skin and EMG. `options.input_settings` collects them."""
     from arousal_rt.cli.options.scoring import positive
 
@@ -65,22 +65,22 @@ def add_extra_options(parser: argparse.ArgumentParser) -> None:
     add("--extra-rate", type=positive, metavar="HZ", help="rate of a table without a time column")
 
 
-def extra_settings(args: argparse.Namespace) -> "ExtraSettings | None":
+def auxiliary_settings(args: argparse.Namespace) -> "AuxiliarySettings | None":
     """What `add_extra_options` collected; None if the command has none, or none was given."""
     if not hasattr(args, "extra"):
         return None
-    from arousal_rt.core.auxiliary import ExtraSettings, Screen
+    from arousal_rt.core.auxiliary import AuxiliarySettings, Screen
 
     sources = (*(args.extra or ()), *([f"gaze={args.gaze}"] if args.gaze else ()))
     width, height, *rest = args.screen or (0, 0)
     screen = Screen((width, height), (rest[0], rest[1]), rest[2]) if rest else None
-    settings = ExtraSettings(sources, args.extra_columns or {}, screen, args.extra_start, args.extra_rate)
-    return None if settings == ExtraSettings() else settings
+    settings = AuxiliarySettings(sources, args.extra_columns or {}, screen, args.extra_start, args.extra_rate)
+    return None if settings == AuxiliarySettings() else settings
 
 
-def extra_files(args: argparse.Namespace) -> list[Path]:
+def auxiliary_files(args: argparse.Namespace) -> list[Path]:
     """The files that these options read, which no output may replace."""
-    if not (settings := extra_settings(args)):
+    if not (settings := auxiliary_settings(args)):
         return []
     from arousal_rt.core.auxiliary import split_source
 

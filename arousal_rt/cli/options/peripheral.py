@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options.auxiliary import add_extra_options
+from arousal_rt.cli.options.auxiliary import add_auxiliary_options
 from arousal_rt.cli.options.scoring import CLEANINGS, input_settings
 from arousal_rt.core.errors import InputError
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def add_body_options(parser: argparse.ArgumentParser) -> None:
     """The extra streams, `--clean` and `--emg`."""
-    add_extra_options(parser)
+    add_auxiliary_options(parser)
     add = parser.add_argument_group("eyes and muscles").add_argument
     add("--clean", choices=CLEANINGS, help="take the eyes out of the EEG, here and wherever the model runs")
     add("--emg", choices=("car", "bipolar", "none"), help="derivation of the EMG channels (default none)")

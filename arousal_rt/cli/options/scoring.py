@@ -5,12 +5,12 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from arousal_rt.cli.options.auxiliary import add_extra_options, extra_settings
+from arousal_rt.cli.options.auxiliary import add_auxiliary_options, auxiliary_settings
 from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.core.settings import InputSettings
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
 
 CLEANINGS = ("et-ica", "r-car", "car")
 FAMILIES = ("butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel")
@@ -59,7 +59,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
 def add_scoring_options(parser: argparse.ArgumentParser) -> None:
     """The input options, and everything that shapes the scores."""
     add_input_options(parser)
-    add_extra_options(parser)
+    add_auxiliary_options(parser)
     group = parser.add_argument_group("scoring")
     add = group.add_argument
     add(
@@ -93,26 +93,26 @@ def input_settings(args: argparse.Namespace) -> "InputSettings":
     from arousal_rt.core.settings import InputSettings
 
     given = {key: getattr(args, key) for key in InputSettings.model_fields if key != "extras"}
-    return validate(InputSettings, {**given, "extras": extra_settings(args)}, "Options")
+    return validate(InputSettings, {**given, "extras": auxiliary_settings(args)}, "Options")
 
 
-def scorer(args: argparse.Namespace, recorded: dict[str, Any] | None = None) -> "Scorer":
+def scorer(args: argparse.Namespace, recorded: dict[str, Any] | None = None) -> "PipelineFactory":
     """What `add_scoring_options` collected, with its models and baseline loaded.
 
     `recorded` describes the scorer of a recording, which then stands wherever no option is given.
     """
     from arousal_rt.core.settings import Settings, settings_from
     from arousal_rt.decoding.model import Model
-    from arousal_rt.scoring import Scorer
+    from arousal_rt.scoring import PipelineFactory
 
     given = {key: value for key in Settings.model_fields if (value := getattr(args, key)) is not None}
     models, baseline = [Model.load(path) for path in args.model or ()], args.baseline
     if recorded:
-        before = Scorer.restore(recorded)
+        before = PipelineFactory.restore(recorded)
         given = {**dict(before.settings), **given}
         models += [old for old in before.models if all(old.target != new.target for new in models)]
         baseline = baseline or before.baseline
-    chosen = Scorer.load(settings_from(given), models, baseline, input_settings(args))
+    chosen = PipelineFactory.load(settings_from(given), models, baseline, input_settings(args))
     for model in chosen.models:
         if model.predictor is None and baseline is None and not recorded and args.command != "session":
             raise InputError(

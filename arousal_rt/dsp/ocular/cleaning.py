@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra
+from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import CleaningMethod
@@ -17,7 +17,7 @@ from arousal_rt.core.stream import StreamInfo
 class Cleaner(Protocol):
     """A cleaning at work on one stream."""
 
-    def clean(self, block: Floats, time: float, extras: Sequence[Extra]) -> Floats:
+    def clean(self, block: Floats, time: float, auxiliary: Sequence[AuxiliaryStream]) -> Floats:
         """The next finite (n_samples, n_channels), which end at `time`, without the eyes."""
 
     def restart(self) -> None:

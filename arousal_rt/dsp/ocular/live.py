@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
-from arousal_rt.core.auxiliary import TIE, Extra, of_kind
+from arousal_rt.core.auxiliary import TIE, AuxiliaryStream, of_kind
 from arousal_rt.dsp.ocular.eog import LiveEogEvents, eye_leads
 from arousal_rt.dsp.ocular.events import LOST, moving
 from arousal_rt.dsp.ocular.gaze import LiveGazeEvents
@@ -23,7 +23,7 @@ class Mixing:
     def __init__(self, matrix: Floats) -> None:
         self._matrix = matrix
 
-    def clean(self, block: Floats, time: float, extras: Sequence[Extra]) -> Floats:
+    def clean(self, block: Floats, time: float, auxiliary: Sequence[AuxiliaryStream]) -> Floats:
         return _sparing(block, block @ self._matrix)
 
     def restart(self) -> None:
@@ -44,13 +44,13 @@ class Switching:
         self._gaze: LiveGazeEvents | None = None
         self._until, self._newest, self._event = -math.inf, -math.inf, LOST
 
-    def clean(self, block: Floats, time: float, extras: Sequence[Extra]) -> Floats:
+    def clean(self, block: Floats, time: float, auxiliary: Sequence[AuxiliaryStream]) -> Floats:
         moves = self._eog.push(block @ self._leads)
-        if gaze := of_kind(extras, "gaze"):
+        if gaze := of_kind(auxiliary, "gaze"):
             moves = self._by_gaze(gaze, time + np.arange(1 - len(block), 1) / self._rate, moves)
         return _sparing(block, self._reference.push(block, moves))
 
-    def _by_gaze(self, gaze: Extra, times: Floats, otherwise: Bools) -> Bools:
+    def _by_gaze(self, gaze: AuxiliaryStream, times: Floats, otherwise: Bools) -> Bools:
         self._gaze = self._gaze or LiveGazeEvents(gaze.rate)
         new = gaze.arriving(max(self._until, times[-1] - _LOOK_BACK), times[-1])
         events = np.append(self._event, self._gaze.push(new.times, new.values[:, :2]))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.core.auxiliary import Extra
+from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
 from arousal_rt.dsp.ocular.eog import eog_events, eye_leads
 from arousal_rt.dsp.ocular.events import FIXATION, LOST, epoch_variance, events_at, moving
@@ -18,7 +18,7 @@ _MARGIN = 1.0  # seconds of gaze before and after the EEG
 
 
 def find_events(
-    times: Floats, samples: Floats, channels: Sequence[str], rate: float, gaze: Extra | None
+    times: Floats, samples: Floats, channels: Sequence[str], rate: float, gaze: AuxiliaryStream | None
 ) -> Ints:
     """The event at each of (n_samples, n_channels): from the gaze, or without it from frontal electrodes."""
     if gaze is None:

@@ -53,7 +53,7 @@ def probes(rate: float, mains: int | None) -> list[Floats]:
     ]
 
 
-class Inspector:
+class ArtifactDetector:
     """Finds artifacts in each block. `found` holds the newest block's findings, (N_FINDINGS, n_channels)."""
 
     def __init__(self, schedule: Schedule, rate: float, n_channels: int, rail: float | None) -> None:

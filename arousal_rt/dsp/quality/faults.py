@@ -29,7 +29,7 @@ def _outcomes() -> tuple[Ints, Bools]:
     return faults * (ruined | failed[:, _ONGOING] | ~passing), (faults == 0) | (passing & ~ruined)
 
 
-class Judge:
+class FaultClassifier:
     """Every test is linear in a window's sums, so one product runs them all."""
 
     def __init__(self, blocks: int, n_probes: int, n_rows: int, n_channels: int) -> None:

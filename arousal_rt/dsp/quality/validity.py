@@ -4,7 +4,7 @@ from collections import Counter
 
 from arousal_rt.core.montage import frontal_pair
 from arousal_rt.core.score import FAULTS
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 
 _MOST_DISTORTION = 2.0  # the factor by which a past artifact may raise the power behind the ratios
 _MUSCLE = FAULTS.index("muscle")
@@ -20,7 +20,7 @@ class Validity:
     frontal two). Muscle on a quarter of them is a clench, which also reaches the channels that look good.
     """
 
-    def __init__(self, plan: Plan, alpha_row: int, beta_row: int) -> None:
+    def __init__(self, plan: WindowPlan, alpha_row: int, beta_row: int) -> None:
         self._channels = plan.info.channels
         self._pair = frontal_pair(self._channels)
         self._frontal = [(row, channel) for row in (alpha_row, beta_row) for channel in self._pair]

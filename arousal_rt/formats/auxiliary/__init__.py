@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, is_live, split_source
+from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Kind, is_live, split_source
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk, Recording
-from arousal_rt.formats.auxiliary.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_auxiliary
 
 _DRIFT_SECONDS = 20.0  # long enough for jitter to cancel, and too short for a clock to drift
 
 
-def read_all(settings: ExtraSettings) -> list[list[Extra]]:
+def read_all(settings: AuxiliarySettings) -> list[list[AuxiliaryStream]]:
     """For each of the sources that is a file or folder, its streams on its own clock."""
     found, givers = [], dict[Kind, str]()
     for source in settings.sources:
         if is_live(source):
             continue
         kind, place = split_source(source)
-        found.append(read_extras(Path(place), kind, settings))
+        found.append(read_auxiliary(Path(place), kind, settings))
         for extra in found[-1]:
             if givers.setdefault(extra.kind, source) != source:
                 raise InputError(
@@ -32,14 +32,17 @@ def read_all(settings: ExtraSettings) -> list[list[Extra]]:
     return found
 
 
-def started(extras: Sequence[Extra], start: float) -> list[Extra]:
+def started(auxiliary: Sequence[AuxiliaryStream], start: float) -> list[AuxiliaryStream]:
     """Streams that share a clock, moved so that the earliest begins at `start`."""
-    first = min(extra.times[0] for extra in extras)
-    return [extra.shifted(start - first) for extra in extras]
+    first = min(extra.times[0] for extra in auxiliary)
+    return [extra.shifted(start - first) for extra in auxiliary]
 
 
-def with_extras(
-    recording: Recording, settings: ExtraSettings, stamps: Floats | None = None, origins: Sequence[float] = ()
+def with_auxiliary(
+    recording: Recording,
+    settings: AuxiliarySettings,
+    stamps: Floats | None = None,
+    origins: Sequence[float] = (),
 ) -> Recording:
     """The recording with the extra streams in its chunks, in the place of any of their kind that it had.
 
@@ -51,14 +54,16 @@ def with_extras(
     times = np.concatenate([chunk.times for chunk in recording.chunks()])
     clocks = [] if stamps is None else [_drift(stamps, times)]
     clocks += [(np.zeros(1), np.array([-origin])) for origin in (*origins, 0.0)]
-    added: list[Extra] = []
-    for source, extras in zip(settings.sources, read_all(settings), strict=True):
-        added += _aligned(extras, clocks, float(times[-1]), settings.start, source)
+    added: list[AuxiliaryStream] = []
+    for source, auxiliary in zip(settings.sources, read_all(settings), strict=True):
+        added += _aligned(auxiliary, clocks, float(times[-1]), settings.start, source)
     kinds = {extra.kind for extra in added}
 
     def chunks() -> Iterator[Chunk]:
         for chunk in recording.chunks():
-            yield replace(chunk, extras=(*added, *(own for own in chunk.extras if own.kind not in kinds)))
+            yield replace(
+                chunk, auxiliary=(*added, *(own for own in chunk.auxiliary if own.kind not in kinds))
+            )
 
     return replace(recording, chunks=chunks)
 
@@ -72,24 +77,24 @@ def _drift(stamps: Floats, times: Floats) -> tuple[Floats, Floats]:
 
 
 def _aligned(
-    extras: list[Extra],
+    auxiliary: list[AuxiliaryStream],
     clocks: list[tuple[Floats, Floats]],
     duration: float,
     start: float | None,
     source: str,
-) -> list[Extra]:
-    def on(clock: tuple[Floats, Floats]) -> Iterator[Extra]:
-        for extra in extras:
+) -> list[AuxiliaryStream]:
+    def on(clock: tuple[Floats, Floats]) -> Iterator[AuxiliaryStream]:
+        for extra in auxiliary:
             shift = np.interp(extra.times, *clock)
             yield replace(extra, times=extra.times + shift, arrived=extra.arrived + shift)
 
-    def overlap(moved: list[Extra]) -> float:
+    def overlap(moved: list[AuxiliaryStream]) -> float:
         return max(float(min(extra.times[-1], duration) - max(extra.times[0], 0)) for extra in moved)
 
-    options = [list(on(clock)) for clock in clocks] if start is None else [started(extras, start)]
+    options = [list(on(clock)) for clock in clocks] if start is None else [started(auxiliary, start)]
     if aligned := next((moved for moved in options if overlap(moved) > 0), None):
         return aligned
-    first, last = (extras[0] if start is None else options[0][0]).times[[0, -1]]
+    first, last = (auxiliary[0] if start is None else options[0][0]).times[[0, -1]]
     raise InputError(
         f"{source} runs from {first:.1f} to {last:.1f} s, which is outside the EEG's {duration:.1f} s. Pass "
         "--extra-start with the seconds into the EEG at which it begins: 0 if they began together."

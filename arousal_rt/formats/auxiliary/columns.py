@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import GAZE_CHANNELS, KINDS, ExtraSettings, Kind, Screen
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, KINDS, AuxiliarySettings, Kind, Screen
 from arousal_rt.core.errors import InputError
 from arousal_rt.formats.text.cells import key
 from arousal_rt.headsets.units import microvolts_per
@@ -111,7 +111,7 @@ def kind_of(text: str) -> Kind | None:
     return next((kind for kind in KINDS if word == kind or word in NAMES.get(kind, ())), None)
 
 
-def pick(columns: Columns, wanted: Kind | None, settings: ExtraSettings) -> list[Picked]:
+def pick(columns: Columns, wanted: Kind | None, settings: AuxiliarySettings) -> list[Picked]:
     """The signals of the `wanted` kind, or else of the stream's type, or else all whose names are known."""
     sole = wanted or kind_of(columns.type) or (kind_of(columns.name) if columns.type else None)
     found = [_pick(columns, kind, settings, sure=bool(sole)) for kind in ([sole] if sole else KINDS)]
@@ -124,7 +124,7 @@ def pick(columns: Columns, wanted: Kind | None, settings: ExtraSettings) -> list
     )
 
 
-def _pick(columns: Columns, kind: Kind, settings: ExtraSettings, sure: bool) -> Picked | None:
+def _pick(columns: Columns, kind: Kind, settings: AuxiliarySettings, sure: bool) -> Picked | None:
     if kind == "gaze":
         return _gaze(columns, settings, sure)
     if kind == "emg":
@@ -135,7 +135,7 @@ def _pick(columns: Columns, kind: Kind, settings: ExtraSettings, sure: bool) -> 
     return None if column is None else Picked(columns.name, kind, (kind,), [column], (1.0,))
 
 
-def _column(columns: Columns, role: str, settings: ExtraSettings, sure: bool) -> int | None:
+def _column(columns: Columns, role: str, settings: AuxiliarySettings, sure: bool) -> int | None:
     """The mapping serves all sources at once, so only one that is `sure` to be meant must fit it."""
     if role in settings.columns:
         try:
@@ -146,7 +146,7 @@ def _column(columns: Columns, role: str, settings: ExtraSettings, sure: bool) ->
     return columns.find(NAMES[role])
 
 
-def _gaze(columns: Columns, settings: ExtraSettings, sure: bool) -> Picked | None:
+def _gaze(columns: Columns, settings: AuxiliarySettings, sure: bool) -> Picked | None:
     x, y, pupil = (_column(columns, role, settings, sure) for role in GAZE_CHANNELS)
     unlabelled = sure and columns.type and not any(columns.labels)
     if unlabelled and x is None and y is None and len(columns.labels) in (2, 3):
@@ -163,7 +163,7 @@ def _gaze(columns: Columns, settings: ExtraSettings, sure: bool) -> Picked | Non
     return Picked(columns.name, "gaze", GAZE_CHANNELS, [x, y, *last], scale + (1.0,) * len(last), screen)
 
 
-def _emg(columns: Columns, settings: ExtraSettings, sure: bool) -> Picked | None:
+def _emg(columns: Columns, settings: AuxiliarySettings, sure: bool) -> Picked | None:
     chosen = [column for column, label in enumerate(columns.labels) if "emg" in key(label)]
     if "emg" in settings.columns and (sure or chosen or len(settings.sources) == 1):
         chosen = [columns.given(name.strip()) for name in settings.columns["emg"].split("+")]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind
+from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Kind
 from arousal_rt.core.errors import InputError
 from arousal_rt.formats.auxiliary.columns import NAMES, Columns, Picked, kind_of, pick
 from arousal_rt.formats.text.cells import instant, number
@@ -32,23 +32,23 @@ _RATES: dict[Kind, tuple[float, float]] = {
 log = logging.getLogger(__name__)
 
 
-def read_extras(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[Extra]:
+def read_auxiliary(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> list[AuxiliaryStream]:
     """The streams of this kind at `path`, or all that it has."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Give a table, an XDF file or an Empatica E4 folder.")
     if path.is_dir():
         files = {_E4_FILES.get(file.name.lower()): file for file in sorted(path.iterdir())}
-        extras = [_from_e4(file, one) for one, file in files.items() if one and kind in (None, one)]
+        auxiliary = [_from_e4(file, one) for one, file in files.items() if one and kind in (None, one)]
     elif path.name.lower() in _E4_FILES and _begins_as_e4(path):
-        extras = [_from_e4(path, _E4_FILES[path.name.lower()])]
+        auxiliary = [_from_e4(path, _E4_FILES[path.name.lower()])]
     elif path.suffix.lower() == ".xdf":
-        extras = _from_xdf(path, kind, settings)
+        auxiliary = _from_xdf(path, kind, settings)
     else:
-        extras = _from_table(path, kind, settings)
-    if not (extras := [extra for extra in extras if kind in (None, extra.kind)]):
+        auxiliary = _from_table(path, kind, settings)
+    if not (auxiliary := [extra for extra in auxiliary if kind in (None, extra.kind)]):
         holds = "BVP.csv, EDA.csv and TEMP.csv" if path.is_dir() else "types such as Gaze, PPG, EDA or EMG"
         raise InputError(f"{path} holds no {kind or 'extra'} stream. They are known by {holds}.")
-    return extras
+    return auxiliary
 
 
 def check_rate(name: str, kind: Kind, rate: float) -> None:
@@ -66,7 +66,7 @@ def rising(times: Floats, after: float = -math.inf) -> Ints:
     return np.flatnonzero(known > np.maximum.accumulate(np.append(after, known))[:-1])
 
 
-def _extra(picked: Picked, times: Floats, values: Floats, rate: float | None = None) -> Extra:
+def _extra(picked: Picked, times: Floats, values: Floats, rate: float | None = None) -> AuxiliaryStream:
     rows = rising(times)
     if len(rows) < max(2, len(times) / 2):
         raise InputError(
@@ -80,7 +80,7 @@ def _extra(picked: Picked, times: Floats, values: Floats, rate: float | None = N
     times = times[rows]
     rate = rate or measure_rate(times) or 0.0
     check_rate(picked.name, picked.kind, rate)
-    return Extra(picked.kind, picked.channels, rate, times, picked.values(values[rows]), times)
+    return AuxiliaryStream(picked.kind, picked.channels, rate, times, picked.values(values[rows]), times)
 
 
 def _begins_as_e4(path: Path) -> bool:
@@ -88,7 +88,7 @@ def _begins_as_e4(path: Path) -> bool:
     return all(line.strip(' "')[:1].isdigit() and "," not in line.rstrip(", ") for line in islice(lines, 2))
 
 
-def _from_e4(path: Path, kind: Kind) -> Extra:
+def _from_e4(path: Path, kind: Kind) -> AuxiliaryStream:
     """One value a line: the start as Unix time or as a date, the rate, then the samples."""
     lines = (line.strip(",; \t") for batch in line_batches(path) for line in batch)
     cells = [(row, line.strip('" ')) for row, line in enumerate(lines, 1) if line]
@@ -107,8 +107,8 @@ def _from_e4(path: Path, kind: Kind) -> Extra:
     return _extra(Picked(str(path), kind, (kind,), [0], (1.0,)), times, values[2:, None], float(values[1]))
 
 
-def _from_xdf(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[Extra]:
-    found: dict[Kind, Extra] = {}
+def _from_xdf(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> list[AuxiliaryStream]:
+    found: dict[Kind, AuxiliaryStream] = {}
     for stream in load_streams(path):
         own = kind_of(stream.type) or kind_of(stream.name)
         if not own or kind not in (None, own) or not isinstance(stream.values, np.ndarray):
@@ -123,7 +123,7 @@ def _from_xdf(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[Ex
     return list(found.values())
 
 
-def _from_table(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[Extra]:
+def _from_table(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> list[AuxiliaryStream]:
     mapped = [
         name for names in settings.columns.values() for name in names.split("+") if not name.isdecimal()
     ]
@@ -132,7 +132,7 @@ def _from_table(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[
         raise InputError(f"{path} has a header but no samples. Check that it is complete.")
     columns = Columns(str(path), table.header or [""] * table.width, table.shape.units)
     clock = columns.given(settings.columns["time"]) if "time" in settings.columns else _time_column(columns)
-    extras = []
+    auxiliary = []
     for picked in pick(columns, kind, settings):
         keep = [index for index, column in enumerate(picked.columns) if column != clock]
         if picked.kind == "emg":
@@ -144,14 +144,14 @@ def _from_table(path: Path, kind: Kind | None, settings: ExtraSettings) -> list[
             )
         values = table.numbers(picked.columns)
         if clock is not None:
-            extras.append(_extra(picked, _seconds(table, columns, clock, picked.kind), values))
+            auxiliary.append(_extra(picked, _seconds(table, columns, clock, picked.kind), values))
         elif settings.rate:
-            extras.append(_extra(picked, np.arange(len(values)) / settings.rate, values, settings.rate))
+            auxiliary.append(_extra(picked, np.arange(len(values)) / settings.rate, values, settings.rate))
         else:
             raise InputError(
                 f"{path} has no time column. Name it with --extra-columns time=NAME, or pass --extra-rate."
             )
-    return extras
+    return auxiliary
 
 
 def _time_column(columns: Columns) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.columns import StoredColumns
 from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.text.table import Table
 from arousal_rt.headsets import find_profiles
@@ -14,7 +14,7 @@ from arousal_rt.timing.file_gaps import measure_rate
 Boards = dict[str, dict[str, Any]]
 
 
-def read_brainflow(table: Table, settings: InputSettings) -> Signals | None:
+def read_brainflow(table: Table, settings: InputSettings) -> StoredColumns | None:
     """The table's signals, or None if it has the layout of no BrainFlow board."""
     clock = next((c for c in range(table.width)[-2:] if _is_unix_time(table, c)), None)
     if table.header or clock is None or not (boards := _boards(table.width, clock)):

@@ -13,7 +13,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.montage import electrode
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.columns import StoredColumns
 from arousal_rt.formats.side_columns import find_side_columns
 from arousal_rt.formats.text import cells
 from arousal_rt.formats.text.table import Table
@@ -36,7 +36,7 @@ _PLAUSIBLE_RATES = (9.9, 9900.0)  # less than a factor of 1000, so that only one
 log = logging.getLogger(__name__)
 
 
-def read_plain_table(table: Table, settings: InputSettings) -> Signals:
+def read_plain_table(table: Table, settings: InputSettings) -> StoredColumns:
     """A table with a column for each channel, and perhaps a header and a time column."""
     labels = table.header or _labels_without_header(table, settings)
     labels, units = (list(part) for part in zip(*map(_without_unit, labels), strict=True))
@@ -67,7 +67,7 @@ def table_signals(
     *,
     units: Sequence[str] = (),
     hints: Sequence[str] = (),
-) -> Signals:
+) -> StoredColumns:
     """A table's columns under these labels. Only those of use are parsed; the others read as NaN."""
     labels = [clean(label) for label in (*labels, *[""] * table.width)][: table.width]
     _refuse_before_reading(table, labels, settings, rate)
@@ -88,7 +88,7 @@ def table_signals(
         return np.where(chosen >= 0, values[start:stop].take(chosen, axis=1), np.nan)
 
     times = np.arange(len(values)) / (rate or settings.rate or math.inf) if stamps is None else stamps
-    return Signals(
+    return StoredColumns(
         labels, len(values), rate, read, units, types, hints, stamps, _text_markers(table, notes, times)
     )
 

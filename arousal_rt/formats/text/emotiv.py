@@ -4,13 +4,13 @@ import re
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import Signals, warn_if_short
+from arousal_rt.formats.columns import StoredColumns, warn_if_short
 from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.text.table import Table
 from arousal_rt.timing.file_gaps import measure_rate
 
 
-def read_emotiv(table: Table, settings: InputSettings) -> Signals | None:
+def read_emotiv(table: Table, settings: InputSettings) -> StoredColumns | None:
     """The table's signals, or None if EMOTIV's software did not write it."""
     title = ",".join(",".join(row) for row in (*table.title, table.header))
     fields = dict(

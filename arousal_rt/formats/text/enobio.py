@@ -11,7 +11,7 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import Signals, warn_if_short
+from arousal_rt.formats.columns import StoredColumns, warn_if_short
 from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.text.lines import companion, line_batches
 from arousal_rt.formats.text.table import read_table
@@ -27,7 +27,7 @@ _MICROVOLTS_PER_COUNT = 2.4e6 / 6 / 8388607
 log = logging.getLogger(__name__)
 
 
-def read_easy(path: Path, settings: InputSettings) -> Signals:
+def read_easy(path: Path, settings: InputSettings) -> StoredColumns:
     """A `.easy` file. The `.info` beside it names the electrodes."""
     table, info = read_table(path), _read_info(companion(path, ".info"))
     labels = re.findall(
@@ -52,7 +52,7 @@ def read_easy(path: Path, settings: InputSettings) -> Signals:
     return signals
 
 
-def read_nedf(path: Path) -> Signals:
+def read_nedf(path: Path) -> StoredColumns:
     """A `.nedf` file. Its samples are converter counts, although its header says nV."""
     with path.open("rb") as stream:
         header = stream.read(_NEDF_HEADER).partition(b"\0")[0].decode("utf-8", "replace")
@@ -84,7 +84,7 @@ def read_nedf(path: Path) -> Signals:
 
     labels = [*(names.get(number + 1, "") for number in range(count)), "Marker"]
     rate = _stated("<EEGSamplingRate>", header)
-    return Signals(labels, min(held, claimed), rate, read, units=["uV"] * len(labels), hints=["enobio"])
+    return StoredColumns(labels, min(held, claimed), rate, read, units=["uV"] * len(labels), hints=["enobio"])
 
 
 def _read_info(path: Path) -> str:

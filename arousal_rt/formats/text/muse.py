@@ -7,7 +7,7 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import Signals, in_memory
+from arousal_rt.formats.columns import StoredColumns, in_memory
 from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.text.table import Table
 from arousal_rt.timing.file_gaps import measure_rate
@@ -16,7 +16,7 @@ _ELECTRODES = ("TP9", "AF7", "AF8", "TP10")
 _LEAST_RAW_RATE = 50.0
 
 
-def read_muse(table: Table, settings: InputSettings) -> Signals | None:
+def read_muse(table: Table, settings: InputSettings) -> StoredColumns | None:
     """The table's signals, or None if neither program wrote it."""
     clock = table.find("timestamps", "TimeStamp")
     if clock is not None and table.find("RAW_TP9", "Delta_TP9") is not None:
@@ -27,7 +27,7 @@ def read_muse(table: Table, settings: InputSettings) -> Signals | None:
     return table_signals(table, table.header, settings, measure_rate(stamps), stamps, hints=["muse"])
 
 
-def _read_mind_monitor(table: Table, clock: int) -> Signals:
+def _read_mind_monitor(table: Table, clock: int) -> StoredColumns:
     """Events have rows of their own. The values ride on 800 µV, so the Muse profile's rail does not hold."""
     raw, fit = (_found(table, [f"{kind}_{name}" for name in _ELECTRODES]) for kind in ("RAW", "HSI"))
     battery, events = _found(table, ["Battery"]), table.find("Elements")
@@ -48,7 +48,7 @@ def _read_mind_monitor(table: Table, clock: int) -> Signals:
     ]
     rows = () if events is None else zip(stamps.tolist(), table.rows(), strict=False)
     markers = [Marker(time, row[events]) for time, (_, row) in rows if events is not None and row[events]]
-    return Signals(
+    return StoredColumns(
         labels, int(sampled.sum()), rate, in_memory(values[sampled]),
         units=["uV"] * len(labels), stamps=stamps[sampled], markers=markers,
     )  # fmt: skip

@@ -3,12 +3,12 @@
 import re
 
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import Signals
+from arousal_rt.formats.columns import StoredColumns
 from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
 from arousal_rt.formats.text.table import Table
 
 
-def read_openbci(table: Table, settings: InputSettings) -> Signals | None:
+def read_openbci(table: Table, settings: InputSettings) -> StoredColumns | None:
     """The table's signals, or None if the OpenBCI GUI did not write it."""
     title = " ".join(" ".join(row) for row in table.title)
     if "%OpenBCI" not in title and table.find("EXG Channel 0") is None:

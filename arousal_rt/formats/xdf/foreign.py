@@ -15,7 +15,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import Signals, in_memory
+from arousal_rt.formats.columns import StoredColumns, in_memory
 from arousal_rt.formats.xdf.container import MAGIC, Tag
 from arousal_rt.headsets import MAX_COLUMNS
 from arousal_rt.headsets.labels import clean
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Stream:
+class LoadedStream:
     """One stream of an XDF file."""
 
     name: str
@@ -45,7 +45,7 @@ class Stream:
     """An array (n_samples, n_channels), or a list of rows of text."""
 
 
-def load_streams(path: Path) -> list[Stream]:
+def load_streams(path: Path) -> list[LoadedStream]:
     """The streams that have samples."""
     import pyxdf
 
@@ -71,7 +71,7 @@ def load_streams(path: Path) -> list[Stream]:
         raise InputError(f"{path} is a damaged XDF file ({type(error).__name__}). Copy it again.") from None
 
 
-def read_xdf(path: Path, wanted: str | None) -> Signals:
+def read_xdf(path: Path, wanted: str | None) -> StoredColumns:
     """The one EEG stream, or the one that `wanted` names or numbers."""
     streams = load_streams(path)
     eeg = _choose(streams, wanted, path)
@@ -82,7 +82,7 @@ def read_xdf(path: Path, wanted: str | None) -> Signals:
             values = np.hstack([values, np.where(latest[:, None] >= 0, quality.values[latest], np.nan)])
             labels = labels + [name if name == "BatteryPercent" else f"CQ_{name}" for name in quality.labels]
     blank = [""] * (len(labels) - len(eeg.labels))
-    return Signals(
+    return StoredColumns(
         labels=labels,
         n_rows=len(values),
         rate=eeg.rate or measure_rate(eeg.stamps),
@@ -141,7 +141,7 @@ def _text(node: Any, *names: str) -> str:
     return next((clean(child) for child in _children(node, *names) if isinstance(child, str)), "")
 
 
-def _stream(loaded: dict[str, Any]) -> Stream:
+def _stream(loaded: dict[str, Any]) -> LoadedStream:
     info = loaded["info"]
     width = int(_text(info, "channel_count"))
     channels = _children(info, "desc", "channels", "channel") or _children(
@@ -151,7 +151,7 @@ def _stream(loaded: dict[str, Any]) -> Stream:
     maker = _text(info, "desc", "manufacturer") or _text(info, "desc", "acquisition", "manufacturer")
     stamps, rate = loaded["time_stamps"], float(_text(info, "nominal_srate"))
     sound = np.flatnonzero(np.abs(stamps) < 1e12)
-    return Stream(
+    return LoadedStream(
         name=_text(info, "name"),
         type=_text(info, "type"),
         hints=(_text(info, "name"), _text(info, "source_id"), maker),
@@ -164,7 +164,7 @@ def _stream(loaded: dict[str, Any]) -> Stream:
     )
 
 
-def _choose(streams: list[Stream], wanted: str | None, path: Path) -> Stream:
+def _choose(streams: list[LoadedStream], wanted: str | None, path: Path) -> LoadedStream:
     numeric = {n: stream for n, stream in enumerate(streams, 1) if isinstance(stream.values, np.ndarray)}
     found = [s for s in numeric.values() if s.type.lower() in _EEG_TYPES and not 0 < s.rate < _LEAST_EEG_RATE]
     if wanted:
@@ -181,7 +181,7 @@ def _choose(streams: list[Stream], wanted: str | None, path: Path) -> Stream:
     raise InputError(f"{path} has {problem}. Pass --stream with the number of one of these: {listed}.")
 
 
-def _markers(stream: Stream) -> Iterator[Marker]:
+def _markers(stream: LoadedStream) -> Iterator[Marker]:
     if isinstance(stream.values, list):
         labels = [" ".join(row) for row in stream.values]
     elif not stream.rate and re.search("marker|event|trigger|stim", stream.type, re.IGNORECASE):

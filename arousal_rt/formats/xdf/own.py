@@ -19,12 +19,12 @@ from defusedxml.ElementTree import fromstring
 from pydantic import Field, TypeAdapter
 
 from arousal_rt.core.arrays import Floats, Ints
-from arousal_rt.core.auxiliary import KINDS, Extra
+from arousal_rt.core.auxiliary import KINDS, AuxiliaryStream
 from arousal_rt.core.documents import Strict, check_version, validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
 from arousal_rt.formats.xdf import container as xdf
-from arousal_rt.formats.xdf.own_auxiliary import extra_name, status_spec, stored_extra, with_status
+from arousal_rt.formats.xdf.own_auxiliary import auxiliary_name, status_spec, stored_auxiliary, with_status
 
 VERSION = 1
 ELEMENT = "arousal_rt"
@@ -169,22 +169,22 @@ class OwnXdf:
     def _pieces(self, index: int, cuts: Ints) -> Iterator[tuple[int, Chunk]]:
         """An EEG stream in large chunks, with the position of each. A new one begins at each cut."""
         stream, position = self._eeg[index], 0
-        status, extras = self.table(status_spec(index, stream.labels).name), self._extras()
+        status, auxiliary = self.table(status_spec(index, stream.labels).name), self._auxiliary()
         at_once = max(1, _BYTES_AT_ONCE * len(stream.places) // (1 + sum(p.size for p in stream.places)))
         for start in range(0, len(stream.places), at_once):
             times, samples = self._numbers(stream, stream.places[start : start + at_once])
-            chunk = with_status(Chunk(samples, times - self.origin, extras=extras), status, position)
+            chunk = with_status(Chunk(samples, times - self.origin, auxiliary=auxiliary), status, position)
             inside = cuts[(cuts > position) & (cuts < position + len(chunk))] - position
             edges = [0, *inside.tolist(), len(chunk)]
             yield from ((position + a, chunk.part(a, b)) for a, b in pairwise(edges))
             position += len(chunk)
 
-    def _extras(self) -> tuple[Extra, ...]:
+    def _auxiliary(self) -> tuple[AuxiliaryStream, ...]:
         return tuple(
-            stored_extra(kind, s.labels, s.rate, *self._numbers(s, s.places)).shifted(-self.origin)
+            stored_auxiliary(kind, s.labels, s.rate, *self._numbers(s, s.places)).shifted(-self.origin)
             for s in self._streams.values()
             for kind in KINDS
-            if s.name == extra_name(kind)
+            if s.name == auxiliary_name(kind)
         )
 
     def _index(self) -> Header:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra, Kind
+from arousal_rt.core.auxiliary import AuxiliaryStream, Kind
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats.xdf.container import StreamSpec
 
@@ -27,16 +27,18 @@ def with_status(chunk: Chunk, status: dict[str, Floats], position: int) -> Chunk
     return replace(chunk, contact=contact, battery=battery)
 
 
-def extra_name(kind: Kind) -> str:
+def auxiliary_name(kind: Kind) -> str:
     """The name of the stream that holds one of the body's signals."""
     return f"Body {kind}"
 
 
-def extra_spec(extra: Extra) -> StreamSpec:
+def auxiliary_spec(extra: AuxiliaryStream) -> StreamSpec:
     """Its last channel is the time at which each sample was at hand."""
-    return StreamSpec(extra_name(extra.kind), extra.kind, (*extra.channels, "arrived"), extra.rate)
+    return StreamSpec(auxiliary_name(extra.kind), extra.kind, (*extra.channels, "arrived"), extra.rate)
 
 
-def stored_extra(kind: Kind, labels: Sequence[str], rate: float, times: Floats, rows: Floats) -> Extra:
+def stored_auxiliary(
+    kind: Kind, labels: Sequence[str], rate: float, times: Floats, rows: Floats
+) -> AuxiliaryStream:
     """The signal in a stream of `extra_spec`."""
-    return Extra(kind, tuple(labels[:-1]), rate, times, rows[:, :-1], rows[:, -1])
+    return AuxiliaryStream(kind, tuple(labels[:-1]), rate, times, rows[:, :-1], rows[:, -1])

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class Stream:
+class StreamWriter:
     """One stream of the file. Use it only in tasks, which run on the writer's thread."""
 
     number: int
@@ -73,7 +73,7 @@ class XdfWriter:
         self._file.append(xdf.file_header(header))
         self._clock = clock
         self._tasks: deque[tuple[Callable[..., object], tuple[Any, ...]]] = deque()
-        self._streams: list[Stream] = []
+        self._streams: list[StreamWriter] = []
         self._headers = b""
         self._failure: str | None = None
         self._due = threading.Event()
@@ -92,9 +92,9 @@ class XdfWriter:
         if len(self._tasks) >= _BACKLOG and not self._due.is_set():
             self._due.set()
 
-    def add_stream(self, spec: xdf.StreamSpec) -> Stream:
+    def add_stream(self, spec: xdf.StreamSpec) -> StreamWriter:
         """Begin a stream, at any point of the file. Call it from a task."""
-        stream = Stream(len(self._streams) + 1, spec)
+        stream = StreamWriter(len(self._streams) + 1, spec)
         self._streams.append(stream)
         self._headers += xdf.stream_header(stream.number, spec, self._clock())
         return stream

@@ -34,7 +34,7 @@ _HINTS = {
 
 
 @dataclass(frozen=True)
-class Session:
+class CortexSession:
     """An active Cortex session."""
 
     keys: dict[str, str]
@@ -60,7 +60,7 @@ class Handshake:
                 f"set the environment variables {ID_VARIABLE} and {SECRET_VARIABLE}."
             )
 
-    def session(self, link: Link) -> Generator[Idle, None, Session]:
+    def session(self, link: Link) -> Generator[Idle, None, CortexSession]:
         """Waits for approval and for the headset. Raises Unavailable, or InputError if it is hopeless."""
         try:
             yield from self._approval(link)
@@ -68,7 +68,7 @@ class Handshake:
             headset = yield from self._connected_headset(link)
             keys = yield from self._activate(link, token)
             columns = yield from _subscribe(link, keys)
-            return Session(keys, self._headset, headset.get("settings", {}).get("eegRate"), columns)
+            return CortexSession(keys, self._headset, headset.get("settings", {}).get("eegRate"), columns)
         except Refusal as refusal:
             said = f"Cortex refuses: {refusal}.".replace(self._client["clientSecret"], "...")
             if refusal.code in _CURES:

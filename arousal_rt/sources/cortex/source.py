@@ -14,10 +14,10 @@ from arousal_rt.core.stream import Marker
 from arousal_rt.headsets import resolve_layout
 from arousal_rt.headsets.labels import clean
 from arousal_rt.sources.contact import Report
-from arousal_rt.sources.cortex.handshake import Handshake, Session
+from arousal_rt.sources.cortex.handshake import CortexSession, Handshake
 from arousal_rt.sources.cortex.link import Endpoint, Link, Unavailable
 from arousal_rt.sources.parameters import check_parameters
-from arousal_rt.sources.reader import Batch, Intake, pause
+from arousal_rt.sources.reader import Batch, SampleReader, pause
 from arousal_rt.timing.liblsl import local_clock
 
 _DROPPED = {0, 1, 103}  # warnings: subscriptions cancelled, session closed, no data from the headset
@@ -59,23 +59,23 @@ class CortexSource:
 class _Streams:
     """Reads a session's samples, one per message, until the headset drops."""
 
-    def __init__(self, link: Link, session: Session, settings: InputSettings) -> None:
+    def __init__(self, link: Link, session: CortexSession, settings: InputSettings) -> None:
         self._link = link
         self._columns = {name: _flat(columns) for name, columns in session.columns.items()}
         labels = [str(label) for label in self._columns["eeg"] if label != "MARKERS"]  # last, and a list
         hints, name = ["EMOTIV", session.headset], f"cortex:{session.headset}"
         self._layout = resolve_layout(labels, ["uV"] * len(labels), session.rate, hints, settings, name=name)
         self._width = len(labels)
-        self._intake = Intake(self._pull, self._layout, labels)
+        self._reader = SampleReader(self._pull, self._layout, labels)
         self._markers: list[tuple[float, str]] = []
 
     def events(self) -> Generator[SourceEvent, None, None]:
         self._link.warnings.clear()
         yield self._layout.info
-        clock = self._intake.timeline.clock
-        while self._link.warnings.isdisjoint(_DROPPED) and self._intake.silence < _SILENCE:
+        clock = self._reader.timeline.clock
+        while self._link.warnings.isdisjoint(_DROPPED) and self._reader.silence < _SILENCE:
             clock.correct(local_clock() - time.time())
-            yield from self._intake.read()
+            yield from self._reader.read()
             markers, self._markers = self._markers, []
             yield from (Marker(stamp + (clock.offset or 0.0), label) for stamp, label in markers)
 
@@ -101,7 +101,7 @@ class _Streams:
         for name in _REPORTS.keys() & message.keys():
             report = np.array(_flat(message[name]), dtype=np.float64)
             if len(report) == len(self._columns[name]):
-                self._intake.reports.take(_REPORTS[name], self._columns[name], report, local_clock())
+                self._reader.reports.take(_REPORTS[name], self._columns[name], report, local_clock())
 
 
 def _flat(items: list[Any]) -> list[Any]:

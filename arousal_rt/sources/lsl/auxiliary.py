@@ -11,12 +11,12 @@ from pylsl import local_clock
 from pylsl.util import LostError
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, split_source
+from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Kind, split_source
 from arousal_rt.core.errors import InputError
 from arousal_rt.formats.auxiliary.columns import Columns, Picked, kind_of, pick
 from arousal_rt.formats.auxiliary.readers import check_rate, rising
 from arousal_rt.headsets.labels import clean
-from arousal_rt.sources.lsl.discovery import Discovery, Stream
+from arousal_rt.sources.lsl.discovery import Discovery, VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
 from arousal_rt.timing.file_gaps import measure_rate
 
@@ -29,24 +29,24 @@ _MOST_BATCHES = 50_000  # that pile up while the EEG is away
 log = logging.getLogger(__name__)
 
 
-class Followers:
+class AuxiliaryInlets:
     """Follows every stream that the sources mean, through its losses and restarts."""
 
-    def __init__(self, sources: Sequence[str], settings: ExtraSettings) -> None:
+    def __init__(self, sources: Sequence[str], settings: AuxiliarySettings) -> None:
         self.problem: str | None = None
         """What is missing or cannot be used now."""
         self._sources, self._settings = sources, settings
-        self._batches: deque[Extra] = deque(maxlen=_MOST_BATCHES)
+        self._batches: deque[AuxiliaryStream] = deque(maxlen=_MOST_BATCHES)
         self._closed = threading.Event()
         self._lock = threading.Lock()
         self._heard = dict.fromkeys(sources, local_clock())
         self._refusals: dict[str, str] = {}
         self._owners: dict[Kind, str] = {}
-        self._shapes: dict[Kind, Extra] = {}
+        self._shapes: dict[Kind, AuxiliaryStream] = {}
         self._searcher = threading.Thread(target=self._search, name="extra-streams", daemon=True)
         self._searcher.start()
 
-    def take(self) -> Iterator[Extra]:
+    def take(self) -> Iterator[AuxiliaryStream]:
         """The samples that have come since the last call."""
         return (self._batches.popleft() for _ in range(len(self._batches)))
 
@@ -75,7 +75,7 @@ class Followers:
         for thread in threads.values():
             thread.join(_PATIENCE)
 
-    def _follow(self, source: str, stream: Stream) -> None:
+    def _follow(self, source: str, stream: VisibleStream) -> None:
         try:
             self._read(source, Inlet(stream))
         except LostError:
@@ -100,16 +100,18 @@ class Followers:
                 if self._claim(picked, stream, rate):
                     shape = self._shapes[picked.kind]
                     rows = picked.values(values[:, picked.columns])
-                    self._batches.append(Extra(shape.kind, shape.channels, shape.rate, times, rows, times))
+                    self._batches.append(
+                        AuxiliaryStream(shape.kind, shape.channels, shape.rate, times, rows, times)
+                    )
 
-    def _claim(self, picked: Picked, stream: Stream, rate: float) -> bool:
+    def _claim(self, picked: Picked, stream: VisibleStream, rate: float) -> bool:
         """Whether this stream is the one that gives its kind. The first to deliver is, until it ends."""
         with self._lock:
             if picked.kind in self._owners:
                 return self._owners[picked.kind] == stream.uid
             check_rate(picked.name, picked.kind, rate)
             nothing = np.empty(0)
-            shape = Extra(picked.kind, picked.channels, rate, nothing, nothing, nothing)
+            shape = AuxiliaryStream(picked.kind, picked.channels, rate, nothing, nothing, nothing)
             first = self._shapes.setdefault(picked.kind, shape)
             if first.channels != shape.channels or abs(rate / first.rate - 1) > 0.25:
                 raise InputError(
@@ -141,7 +143,7 @@ class Followers:
                 yield values[rows], times[rows], rate
 
 
-def _meant(discovery: Discovery, source: str) -> list[Stream]:
+def _meant(discovery: Discovery, source: str) -> list[VisibleStream]:
     """By name, source id or uid; without a name, by a type that says what the stream holds."""
     kind, place = split_source(source)
     name = place.partition(":")[2]

@@ -22,7 +22,7 @@ _LOWEST_EEG_RATE = 20.0
 
 
 @dataclass(frozen=True)
-class Stream:
+class VisibleStream:
     """A visible stream. Its labels and units need a connection: see `Inlet.describe`."""
 
     uid: str
@@ -69,7 +69,7 @@ class Discovery:
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=FORGET_TIME)
-        self._streams: dict[str, Stream] = {}
+        self._streams: dict[str, VisibleStream] = {}
         self._refreshed = -math.inf
         self._refreshing = threading.Lock()
 
@@ -79,7 +79,7 @@ class Discovery:
         with cls._lock:
             return cls._shared.get(None) or cls._shared.setdefault(None, cls())
 
-    def streams(self) -> list[Stream]:
+    def streams(self) -> list[VisibleStream]:
         """The streams that are visible now, by name. It does not wait, and any thread may call it."""
         lifetime = max(_REFRESH_TIME, _REFRESH_TIME_EACH * len(self._streams))
         if local_clock() - self._refreshed > lifetime and self._refreshing.acquire(blocking=False):
@@ -92,7 +92,7 @@ class Discovery:
         return list(self._streams.values())
 
 
-def matching(streams: list[Stream], name: str) -> list[Stream]:
+def matching(streams: list[VisibleStream], name: str) -> list[VisibleStream]:
     """The streams that `lsl:NAME` could mean. NAME is a name, source id or uid; without it, any EEG."""
     if not name:
         return [stream for stream in streams if stream.is_eeg]
@@ -107,8 +107,8 @@ def matching(streams: list[Stream], name: str) -> list[Stream]:
     ]
 
 
-def _stream(info: pylsl.StreamInfo) -> Stream:
-    return Stream(
+def _stream(info: pylsl.StreamInfo) -> VisibleStream:
+    return VisibleStream(
         info.uid(),
         info.name(),
         info.type(),

@@ -12,7 +12,7 @@ from pylsl.lib import lib
 from pylsl.util import LostError, handle_error
 from pylsl.util import TimeoutError as LslTimeout
 
-from arousal_rt.sources.lsl.discovery import Stream
+from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.reader import Batch
 from arousal_rt.timing.liblsl import instant
 
@@ -41,7 +41,7 @@ class Inlet:
     liblsl's own recovery is off, because it would take a restarted stream's labels and rate to be the old.
     """
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: VisibleStream) -> None:
         self.stream = stream
         self._inlet = pylsl.StreamInlet(stream.handle, _BUFFER_SECONDS, recover=False, as_numpy=True)
 

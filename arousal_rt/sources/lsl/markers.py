@@ -9,7 +9,7 @@ from pylsl.util import LostError
 
 from arousal_rt.core.ports import IDLE_INTERVAL
 from arousal_rt.core.stream import Marker
-from arousal_rt.sources.lsl.discovery import Stream
+from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
 from arousal_rt.timing.liblsl import local_clock
 
@@ -23,7 +23,9 @@ class MarkerReader(threading.Thread):
     liblsl discards what is unread when a stream ends, so polling would lose a task program's last marker.
     """
 
-    def __init__(self, stream: Stream, deliver: Callable[[Marker], None], closed: threading.Event) -> None:
+    def __init__(
+        self, stream: VisibleStream, deliver: Callable[[Marker], None], closed: threading.Event
+    ) -> None:
         super().__init__(name="markers", daemon=True)
         self._stream = stream
         self._deliver = deliver

@@ -10,7 +10,7 @@ from pylsl.util import LostError
 
 from arousal_rt.core.stream import Marker
 from arousal_rt.sources.contact import ContactReports, Report
-from arousal_rt.sources.lsl.discovery import Stream
+from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Description, Inlet
 from arousal_rt.sources.lsl.markers import MarkerReader
 
@@ -33,7 +33,7 @@ class _Reporter:
     description: Description | None = None
 
 
-class Companions:
+class SideStreams:
     """Follows the streams that go with an EEG stream, as they come and go. Only `close` waits.
 
     `marker_names` limits markers to those streams. Otherwise all are taken, except other headsets'.
@@ -45,11 +45,11 @@ class Companions:
         self._readers: dict[str, MarkerReader] = {}
         self._markers: deque[Marker] = deque(maxlen=_MOST_MARKERS)
         self._closed = threading.Event()
-        self._eeg: Stream | None = None
-        self._visible: list[Stream] = []
-        self._wanted: list[tuple[Stream, Report | None]] = []
+        self._eeg: VisibleStream | None = None
+        self._visible: list[VisibleStream] = []
+        self._wanted: list[tuple[VisibleStream, Report | None]] = []
 
-    def follow(self, eeg: Stream | None, visible: list[Stream]) -> None:
+    def follow(self, eeg: VisibleStream | None, visible: list[VisibleStream]) -> None:
         """Connect to those of the `visible` streams that go with `eeg`, which is None if it is not on LSL.
 
         One whose link has broken is opened again for as long as it is visible.
@@ -86,7 +86,9 @@ class Companions:
         for reader in self._readers.values():
             reader.join()
 
-    def _choose(self, eeg: Stream | None, visible: list[Stream]) -> list[tuple[Stream, Report | None]]:
+    def _choose(
+        self, eeg: VisibleStream | None, visible: list[VisibleStream]
+    ) -> list[tuple[VisibleStream, Report | None]]:
         """Each stream to follow, with the kind of its reports, or with None if it holds markers."""
         ours = {eeg.identity} if eeg else set()
         headsets = [stream for stream in visible if stream.is_eeg] + ([eeg] if eeg else [])
@@ -107,11 +109,11 @@ class Companions:
         return chosen
 
 
-def _is_markers(stream: Stream) -> bool:
+def _is_markers(stream: VisibleStream) -> bool:
     return stream.type.lower() in ("markers", "marker", "events") and not stream.is_ours
 
 
-def _report(stream: Stream, eeg: Stream) -> Report | None:
+def _report(stream: VisibleStream, eeg: VisibleStream) -> Report | None:
     if not stream.numeric:
         return None
     if stream.name.endswith("-Contact-Quality"):
@@ -121,7 +123,7 @@ def _report(stream: Stream, eeg: Stream) -> Report | None:
     return "index" if stream.type == "Quality" and stream.n_columns == eeg.n_columns else None
 
 
-def _owners(stream: Stream, headsets: list[Stream]) -> set[tuple[str, str, str]]:
+def _owners(stream: VisibleStream, headsets: list[VisibleStream]) -> set[tuple[str, str, str]]:
     """The EEG streams that `stream` may belong to. Two EMOTIVs on one computer differ in source id alone."""
     kin = [eeg for eeg in headsets if eeg.host == stream.host and family(eeg.name) == family(stream.name)]
     return {eeg.identity for eeg in [eeg for eeg in kin if eeg.source_id == stream.source_id] or kin}

@@ -15,10 +15,10 @@ from arousal_rt.core.ports import IDLE_INTERVAL, Flow, Idle, Paced, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.headsets import Layout, UnknownUnitError, resolve_layout
 from arousal_rt.headsets.labels import clean
-from arousal_rt.sources.lsl.discovery import FORGET_TIME, SETTLE_TIME, Discovery, Stream, matching
+from arousal_rt.sources.lsl.discovery import FORGET_TIME, SETTLE_TIME, Discovery, VisibleStream, matching
 from arousal_rt.sources.lsl.inlet import Description, Inlet
-from arousal_rt.sources.lsl.side_streams import UPKEEP_INTERVAL, Companions
-from arousal_rt.sources.reader import Batch, Intake
+from arousal_rt.sources.lsl.side_streams import UPKEEP_INTERVAL, SideStreams
+from arousal_rt.sources.reader import Batch, SampleReader
 from arousal_rt.timing.liblsl import local_clock
 
 log = logging.getLogger(__name__)
@@ -45,8 +45,8 @@ class LslSource(Paced):
         return self._reader.poll() if self._reader else "silent"
 
     def events(self) -> Generator[SourceEvent, None, None]:
-        with closing(Companions(self._marker_names)) as companions:
-            self._reader = _Reader(Finder(self._name), self._settings, companions, self._due)
+        with closing(SideStreams(self._marker_names)) as side_streams:
+            self._reader = _Reader(Finder(self._name), self._settings, side_streams, self._due)
             try:
                 yield from self._reader.events()
             finally:
@@ -58,16 +58,16 @@ class Finder:
 
     def __init__(self, name: str) -> None:
         self.discovery = Discovery.shared()
-        self.stream: Stream | None = None
+        self.stream: VisibleStream | None = None
         """The one that was read last."""
         self._name = name
         self._first_seen = math.inf
-        self._visible: list[Stream] = []
-        self._matching: list[Stream] = []
+        self._visible: list[VisibleStream] = []
+        self._matching: list[VisibleStream] = []
         self._neighbours: set[tuple[str, str, str]] = set()
         self._failed: dict[str, tuple[float, str]] = {}
 
-    def choose(self) -> Stream | str:
+    def choose(self) -> VisibleStream | str:
         """The stream to connect to now, or else what we are waiting for."""
         now, found = local_clock(), self._candidates()
         self._first_seen = min(self._first_seen, now) if found else math.inf
@@ -85,7 +85,7 @@ class Finder:
             raise InputError(several)
         return next((reason for _, reason in self._failed.values() if reason), None) or self._not_found()
 
-    def confirm(self, stream: Stream) -> None:
+    def confirm(self, stream: VisibleStream) -> None:
         """Samples are coming from `stream`, so any other match that is visible now is someone else's."""
         if self.stream and self.stream.identity != stream.identity:
             log.warning("%s has gone. Reading %s in its place.", self.stream, stream)
@@ -95,15 +95,15 @@ class Finder:
         alive = {other.identity for other in self._matching if other.uid not in self._failed}
         self._neighbours |= alive - {stream.identity}
 
-    def reject(self, stream: Stream, reason: str) -> None:
+    def reject(self, stream: VisibleStream, reason: str) -> None:
         """Pass over `stream` until it would have been forgotten if it has ended."""
         self._failed[stream.uid] = (local_clock() + FORGET_TIME + IDLE_INTERVAL, reason)
 
-    def superseded(self, stream: Stream) -> bool:
+    def superseded(self, stream: VisibleStream) -> bool:
         """Whether a silent stream has vanished, or has been started anew."""
         return self._candidates() != [stream]
 
-    def _candidates(self) -> list[Stream]:
+    def _candidates(self) -> list[VisibleStream]:
         now = local_clock()
         self._failed = {uid: failure for uid, failure in self._failed.items() if failure[0] > now}
         found = [s for s in matching(self.discovery.streams(), self._name) if s.uid not in self._failed]
@@ -125,13 +125,13 @@ class Finder:
 
 class _Reader:
     def __init__(
-        self, finder: Finder, settings: InputSettings, companions: Companions, due: Callable[[], int]
+        self, finder: Finder, settings: InputSettings, side_streams: SideStreams, due: Callable[[], int]
     ) -> None:
         self._finder = finder
         self._settings = settings
-        self._companions = companions
+        self._side_streams = side_streams
         self._due = due
-        self._link: tuple[Inlet, Intake] | None = None
+        self._link: tuple[Inlet, SampleReader] | None = None
 
     def poll(self) -> Flow:
         if not self._link:
@@ -144,7 +144,7 @@ class _Reader:
             stream = self._finder.choose()
             if isinstance(stream, str):
                 yield Idle(stream)
-                yield from self._companions.markers()
+                yield from self._side_streams.markers()
                 time.sleep(IDLE_INTERVAL)
                 continue
             reason = ""
@@ -168,9 +168,9 @@ class _Reader:
             yield Idle(f"Connecting to {clean(inlet.stream.name)}.")
         layout = yield from self._layout(inlet, description)
         if layout:
-            self._companions.follow(inlet.stream, self._finder.discovery.streams())
+            self._side_streams.follow(inlet.stream, self._finder.discovery.streams())
             yield layout.info
-            self._link = inlet, Intake(partial(self._pull, inlet), layout, description.labels)
+            self._link = inlet, SampleReader(partial(self._pull, inlet), layout, description.labels)
             try:
                 yield from self._read(*self._link)
             except LostError:
@@ -200,7 +200,7 @@ class _Reader:
             yield Idle(f"Waiting for samples from {name}, to judge their unit.")
         return resolve(sample=rows)
 
-    def _read(self, inlet: Inlet, intake: Intake) -> Generator[SourceEvent, None, None]:
+    def _read(self, inlet: Inlet, intake: SampleReader) -> Generator[SourceEvent, None, None]:
         """Slow work is done just after a chunk has been scored, when no sample is waiting."""
         stream, clock = inlet.stream, intake.timeline.clock
         upkeep_due = discovery_due = confirm_due = 0.0
@@ -213,14 +213,14 @@ class _Reader:
             if (now := intake.now) < upkeep_due:
                 continue
             upkeep_due = now + UPKEEP_INTERVAL
-            self._companions.report_to(intake.reports, now)
-            yield from self._companions.markers()
+            self._side_streams.report_to(intake.reports, now)
+            yield from self._side_streams.markers()
             if now < discovery_due:
                 continue
             discovery_due = now + _DISCOVERY_INTERVAL
             if intake.silence > _SILENCE and self._finder.superseded(stream):
                 return
-            self._companions.follow(stream, self._finder.discovery.streams())
+            self._side_streams.follow(stream, self._finder.discovery.streams())
             if (correction := inlet.correction()) is not None:
                 clock.correct(correction)
             if clock.by_arrival and not warned and now - started > _ANSWER_TIME:

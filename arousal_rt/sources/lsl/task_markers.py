@@ -7,7 +7,7 @@ from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Sink, Source, SourceEvent
 from arousal_rt.core.stream import StreamInfo
 from arousal_rt.sources.lsl.discovery import Discovery
-from arousal_rt.sources.lsl.side_streams import UPKEEP_INTERVAL, Companions
+from arousal_rt.sources.lsl.side_streams import UPKEEP_INTERVAL, SideStreams
 from arousal_rt.timing.liblsl import local_clock
 
 
@@ -24,11 +24,11 @@ class WithTaskMarkers(Sink):
 
     def events(self) -> Generator[SourceEvent, None, None]:
         discovery, connected, due = Discovery.shared(), False, 0.0
-        with closing(self._source.events()) as events, closing(Companions(self._names)) as companions:
+        with closing(self._source.events()) as events, closing(SideStreams(self._names)) as side_streams:
             for event in events:
                 yield event
                 connected = connected or isinstance(event, StreamInfo)
                 if connected and (now := local_clock()) >= due:
                     due = now + UPKEEP_INTERVAL
-                    companions.follow(None, discovery.streams())
-                    yield from companions.markers()
+                    side_streams.follow(None, discovery.streams())
+                    yield from side_streams.markers()

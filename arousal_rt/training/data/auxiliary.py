@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from arousal_rt.core.arrays import Bools
-from arousal_rt.core.auxiliary import Extra, ExtraSettings, Kind, of_kind
+from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Kind, of_kind
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import CleaningMethod, InputSettings
 from arousal_rt.core.stream import Recording
 from arousal_rt.dsp.ocular.cleaning import Cleaning
 from arousal_rt.features.base import FeatureSet
-from arousal_rt.features.peripheral_base import BodySet
+from arousal_rt.features.peripheral_base import PeripheralSet
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.manifest import Segment
 
@@ -20,12 +20,12 @@ from arousal_rt.training.data.manifest import Segment
 def inputs_of(segment: Segment, inputs: InputSettings | None) -> InputSettings:
     """`inputs`, with the extra streams that the manifest names for this segment's recording."""
     inputs = inputs or InputSettings()
-    if not segment.extras:
+    if not segment.auxiliary:
         return inputs
-    given = inputs.extras or ExtraSettings()
+    given = inputs.extras or AuxiliarySettings()
     start = given.start if segment.extra_start is None else segment.extra_start
-    extras = replace(given, sources=(*given.sources, *segment.extras), start=start)
-    return inputs.model_copy(update={"extras": extras})
+    auxiliary = replace(given, sources=(*given.sources, *segment.auxiliary), start=start)
+    return inputs.model_copy(update={"extras": auxiliary})
 
 
 def cleaning_for(
@@ -45,9 +45,9 @@ def cleaning_for(
     return loaded.et_ica(loaded.eyes())
 
 
-def stream_of(recording: Recording, kind: Kind) -> Extra:
+def stream_of(recording: Recording, kind: Kind) -> AuxiliaryStream:
     """The stream that features of this kind are made of. A recording without it is refused."""
-    if extra := of_kind(next(recording.chunks()).extras, kind):
+    if extra := of_kind(next(recording.chunks()).auxiliary, kind):
         return extra
     raise InputError(
         f"The recording has no {kind} stream. Name its file in the manifest's column extra, or with --extra."
@@ -56,6 +56,6 @@ def stream_of(recording: Recording, kind: Kind) -> Extra:
 
 def eeg_columns(sets: Sequence[FeatureSet], examples: Examples) -> Bools | None:
     """Which features a fused model can fall back on. None unless it has both EEG and other streams."""
-    others = {name for features in sets if isinstance(features, BodySet) for name in features.names()}
+    others = {name for features in sets if isinstance(features, PeripheralSet) for name in features.names()}
     eeg = np.array([name not in others for name in examples.names])
     return eeg if eeg.any() and not eeg.all() else None

@@ -18,7 +18,7 @@ from arousal_rt.decoding.baseline import Medians
 from arousal_rt.dsp.ocular.cleaning import Cleaning
 from arousal_rt.dsp.quality.validity import Validity
 from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import Plan, Windows
+from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features import AnyFeatureSet, bands
 from arousal_rt.features.eight_bands import EightBands
 from arousal_rt.training.data.auxiliary import stream_of
@@ -57,7 +57,7 @@ class Recipe(Strict):
 
     def check(self, info: StreamInfo) -> None:
         """Raise now what extracting from such a stream would raise."""
-        plan = Plan(info, self.window, UPDATE_RATE, self.mains)
+        plan = WindowPlan(info, self.window, UPDATE_RATE, self.mains)
         for features in self.features:
             features.extractor(plan)
 
@@ -132,7 +132,7 @@ def _table(segments: Sequence[Segment], recipe: Recipe, opener: Opener) -> _Rows
 def _rows(
     recording: Recording, segments: Mapping[int, Segment], stop: float, recipe: Recipe, room: int
 ) -> _Rows:
-    plan = Plan(recording.info, recipe.window, UPDATE_RATE, recipe.mains)
+    plan = WindowPlan(recording.info, recipe.window, UPDATE_RATE, recipe.mains)
     plan.cleaner = recipe.cleaning.cleaner(recording.info) if recipe.cleaning else None
     for kind in {features.stream for features in recipe.features if features.stream}:
         stream_of(recording, kind)

@@ -56,7 +56,7 @@ class Loaded:
     def eyes(self, eog: Sequence[str] = ()) -> Eyes:
         """From the channels named `eog`; else from gaze, the file's own EOG, or frontal electrodes."""
         info = self.recording.info
-        gaze = None if eog else of_kind(next(self.recording.chunks()).extras, "gaze")
+        gaze = None if eog else of_kind(next(self.recording.chunks()).auxiliary, "gaze")
         eog = tuple(eog or (label for label in self.recording.left_out if "eog" in label.lower()))
         if eog and not gaze:
             events = eog_events(self._traces(eog), info.rate)

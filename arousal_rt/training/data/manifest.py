@@ -43,7 +43,7 @@ class Segment:
     """Empty if not given: see `with_trials`."""
     cells: Mapping[str, str] = field(default_factory=dict)
     """The manifest's whole row, by `formats.cells.key` of each column's name."""
-    extras: tuple[str, ...] = ()
+    auxiliary: tuple[str, ...] = ()
     """The files with streams beside the EEG, as `--extra` takes them."""
     extra_start: float | None = None
 
@@ -129,9 +129,9 @@ def _segment(table: Table, given: Mapping[str, str], where: str) -> Segment:
     sources = (
         split_source(one.strip().replace("\\", "/")) for one in given["extra"].split(";") if one.strip()
     )
-    extras = tuple(f"{f'{kind}=' if kind else ''}{table.path.parent / place}" for kind, place in sources)
+    auxiliary = tuple(f"{f'{kind}=' if kind else ''}{table.path.parent / place}" for kind, place in sources)
     extra_start = _seconds(table, given["extra_start"], f"{where}: extra_start")
-    return replace(segment, extras=extras, extra_start=None if math.isnan(extra_start) else extra_start)
+    return replace(segment, auxiliary=auxiliary, extra_start=None if math.isnan(extra_start) else extra_start)
 
 
 def _seconds(table: Table, cell: str, where: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
 from arousal_rt.decoding.model import Model
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.training.data.manifest import Segment
 from arousal_rt.training.data.picking import Opener, Picker, assemble, recordings
 from arousal_rt.training.evaluation.results import Evaluation, assess
@@ -30,7 +30,7 @@ def evaluate_model(
     """
     if model.predictor is None and rests is None:
         raise InputError(f"The model {model.name!r} needs a baseline. Pass --baseline 30.")
-    scorer = Scorer.load(settings.model_copy(update={"clip": 100.0, "smooth": 0.0}), [model])
+    scorer = PipelineFactory.load(settings.model_copy(update={"clip": 100.0, "smooth": 0.0}), [model])
     baselines = {
         who: scorer.baseline_of(opener(rest), rest.start, rest.stop) for who, rest in (rests or {}).items()
     }

@@ -13,7 +13,7 @@ from arousal_rt.core.arrays import Floats
 _SHAPIRO_LIMIT = 5000  # beyond this, the p-value's approximation does not hold
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     statistic: float
     p: float
 
@@ -28,19 +28,19 @@ class Contrast(NamedTuple):
     p_bonferroni: float
 
 
-def shapiro_wilk(values: Floats) -> Outcome:
+def shapiro_wilk(values: Floats) -> Significance:
     """W and p against a normal distribution. More than 5000 values are thinned evenly."""
     values = values[np.isfinite(values)]
     if len(values) < 3 or np.ptp(values) == 0:
-        return Outcome(nan, nan)
+        return Significance(nan, nan)
     kept = np.linspace(0, len(values) - 1, min(len(values), _SHAPIRO_LIMIT)).round().astype(int)
-    return Outcome(*map(float, stats.shapiro(values[kept] / np.ptp(values))))
+    return Significance(*map(float, stats.shapiro(values[kept] / np.ptp(values))))
 
 
-def kruskal_wallis(groups: Mapping[str, Floats]) -> Outcome:
+def kruskal_wallis(groups: Mapping[str, Floats]) -> Significance:
     """H, corrected for ties, and its chi-squared p."""
     usable = _comparable(groups)
-    return Outcome(*map(float, stats.kruskal(*usable.values()))) if usable else Outcome(nan, nan)
+    return Significance(*map(float, stats.kruskal(*usable.values()))) if usable else Significance(nan, nan)
 
 
 def dunn(groups: Mapping[str, Floats]) -> list[Contrast]:

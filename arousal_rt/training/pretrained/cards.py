@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from textwrap import fill
 
-from arousal_rt.training.pretrained.fitting import Design
+from arousal_rt.training.pretrained.fitting import ModelDesign
 from arousal_rt.training.pretrained.trial import Case, Result
 
 CREDITS = {
@@ -46,7 +46,7 @@ _LIMITS = {
 }
 
 
-def card(design: Design, results: Mapping[Case, Result]) -> str:
+def card(design: ModelDesign, results: Mapping[Case, Result]) -> str:
     """The card as Markdown."""
     other = "valence" if design.target == "arousal" else "arousal"
     lines = [f"# The pretrained {design.target} model", "", fill(_summary(design, results), 110), ""]
@@ -72,7 +72,7 @@ def card(design: Design, results: Mapping[Case, Result]) -> str:
     return "\n".join([*lines, "", fill(closing, 110), ""])
 
 
-def _summary(design: Design, results: Mapping[Case, Result]) -> str:
+def _summary(design: ModelDesign, results: Mapping[Case, Result]) -> str:
     features = "the left-right differences in log band power" if design.mirrored else "log band power"
     text = f"Logistic regression on {features} at {', '.join(design.regions)}."
     if design.target == "arousal":

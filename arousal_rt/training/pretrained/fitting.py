@@ -32,7 +32,7 @@ _LEAST_SLOPE = 0.5  # at chance, calibration would flatten a model to a constant
 
 
 @dataclass(frozen=True, slots=True)
-class Design:
+class ModelDesign:
     """What is chosen rather than fitted."""
 
     target: Target
@@ -82,7 +82,7 @@ class Rows:
     weights: Floats
 
 
-def rows_of(person: Person, design: Design) -> Rows:
+def rows_of(person: Person, design: ModelDesign) -> Rows:
     """Nothing here depends on anyone else."""
     channels = person.takes[0].recording.info.channels
     kept = [take.table.values[take.table.valid & (take.table.times >= take.begin)] for take in person.takes]
@@ -111,7 +111,7 @@ def rows_of(person: Person, design: Design) -> Rows:
     return Rows(person.dataset, inputs(lambda rows: rows), relative, np.tile(high, len(subsets)), weights)
 
 
-def fit(design: Design, people: Sequence[Rows]) -> Model:
+def fit(design: ModelDesign, people: Sequence[Rows]) -> Model:
     """Both predictors, each with its probabilities calibrated on people whom it was not fitted to."""
     counts = Counter(rows.dataset for rows in people)
     shares = np.array([design.shares[rows.dataset] / counts[rows.dataset] for rows in people])

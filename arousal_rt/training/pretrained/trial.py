@@ -12,10 +12,10 @@ from arousal_rt.core.progress import progress
 from arousal_rt.core.settings import Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.decoding.model import Model
-from arousal_rt.scoring import Scorer
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.metrics import Estimate, mean_over_people
-from arousal_rt.training.pretrained.fitting import MONTAGES, Design, fit, rows_of
+from arousal_rt.training.pretrained.fitting import MONTAGES, ModelDesign, fit, rows_of
 from arousal_rt.training.pretrained.people import Person
 
 _BINS = 10
@@ -39,13 +39,13 @@ class Result:
     """Between this score and the other one, within a person."""
 
 
-def on_new_people(design: Design, people: Sequence[Person], other: Model) -> dict[Case, Result]:
+def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -> dict[Case, Result]:
     """Leave one person out of fitting and calibration, and score them. `other` gives the other score."""
     rows = [rows_of(person, design) for person in people]
     found: dict[Case, list[Floats]] = defaultdict(list)
     with progress(f"Testing {design.target}", len(people)) as advance:
         for index, person in enumerate(people):
-            scorer = Scorer.load(Settings(), [fit(design, rows[:index] + rows[index + 1 :]), other])
+            scorer = PipelineFactory.load(Settings(), [fit(design, rows[:index] + rows[index + 1 :]), other])
             channels = person.takes[0].recording.info.channels
             montages = {name: names for name, names in MONTAGES.items() if set(names) <= set(channels)}
             for montage, names in {f"all {len(channels)}": channels, **montages}.items():
@@ -72,7 +72,7 @@ def _with_only(recording: Recording, names: Sequence[str]) -> Recording:
     )
 
 
-def _scores(scorer: Scorer, person: Person, recordings: Sequence[Recording]) -> Floats:
+def _scores(scorer: PipelineFactory, person: Person, recordings: Sequence[Recording]) -> Floats:
     rows = []
     for take, recording in zip(person.takes, recordings, strict=True):
         pipeline = scorer.pipeline(recording.info)

@@ -15,7 +15,7 @@ from arousal_rt.training.models.methods import Method
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
-from arousal_rt.training.studies.findings import Findings, PersonalScores, Table
+from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
 from arousal_rt.training.studies.grid import Variant, held_out
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def across_channels(examples: Examples) -> tuple[Examples, _Variants]:
 def _sections(scores: PersonalScores, by_trial: bool, chance: float) -> list[Html]:
     plain = {"filter": "butterworth", "downsampling": 1}
 
-    def compared(means: Table, panels: str | None, caption: str) -> list[Html]:
+    def compared(means: ResultTable, panels: str | None, caption: str) -> list[Html]:
         down = [panels, "band"] if panels else ["band"]
         numbers = means.pivot(down, ["protocol", "classifier"], "accuracy", "Mean accuracy over people.")
         chart = side_by_side(means, caption, x="band", series="classifier", panels=panels, chance=chance)
@@ -111,7 +111,7 @@ def _sections(scores: PersonalScores, by_trial: bool, chance: float) -> list[Htm
     ]
 
 
-def _people(scores: Table) -> Html:
+def _people(scores: ResultTable) -> Html:
     people = scores.levels("participant")
 
     def draw(canvas: "Figure") -> None:

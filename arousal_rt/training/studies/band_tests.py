@@ -11,7 +11,7 @@ from arousal_rt.reports.html import COLOURS, Html, element, figure, plot_text, s
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.statistics import dunn, kruskal_wallis, shapiro_wilk
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER
-from arousal_rt.training.studies.findings import Table
+from arousal_rt.training.studies.findings import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 _Groups = Mapping[str, Floats]
 
 
-def compare_bands(examples: Examples) -> tuple[dict[str, Table], Html]:
+def compare_bands(examples: Examples) -> tuple[dict[str, ResultTable], Html]:
     """The tables of the three tests on the Welch power in `examples`, and their section of the report."""
-    normality, overall, pairs = Table(), Table(), Table()
+    normality, overall, pairs = ResultTable(), ResultTable(), ResultTable()
     groups = _groups(examples)
     for protocol, bands in groups.items():
         for band, classes in bands.items():
@@ -34,7 +34,7 @@ def compare_bands(examples: Examples) -> tuple[dict[str, Table], Html]:
             for contrast in dunn(classes):
                 pairs.add(**case, **contrast._asdict())
     tables = {"shapiro-wilk": normality, "kruskal-wallis": overall, "dunn": pairs}
-    summary = Table()
+    summary = ResultTable()
     for (name, tests), column in zip(tables.items(), ("p", "p", "p_bonferroni"), strict=True):
         for protocol in groups:
             values = np.array(tests.where(protocol=protocol).column(column))

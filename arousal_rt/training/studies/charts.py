@@ -7,7 +7,7 @@ import numpy as np
 
 from arousal_rt.reports.html import COLOURS, Html, figure
 from arousal_rt.training.studies.design import PROTOCOLS
-from arousal_rt.training.studies.findings import Table, interval
+from arousal_rt.training.studies.findings import ResultTable, interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def side_by_side(
-    scores: Table,
+    scores: ResultTable,
     caption: str,
     *,
     x: str,
@@ -47,7 +47,7 @@ def side_by_side(
     return figure(draw, caption + note, (9.6, 1.2 + 1.8 * len(levels)))
 
 
-def _bars(axes: "Axes", scores: Table, x: str, series: str, metric: str) -> None:
+def _bars(axes: "Axes", scores: ResultTable, x: str, series: str, metric: str) -> None:
     places, names = scores.levels(x), scores.levels(series)
     if not names:
         axes.text(0.5, 0.65, "Not possible with these recordings", ha="center", transform=axes.transAxes)

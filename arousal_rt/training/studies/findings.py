@@ -11,7 +11,7 @@ from arousal_rt.training.evaluation import metrics
 
 
 @dataclass(frozen=True, slots=True)
-class Table:
+class ResultTable:
     """Rows that all have the same keys."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -19,9 +19,9 @@ class Table:
     def add(self, **cells: Any) -> None:
         self.rows.append(cells)
 
-    def where(self, **wanted: Any) -> "Table":
+    def where(self, **wanted: Any) -> "ResultTable":
         """The rows that have these values."""
-        return Table([row for row in self.rows if wanted.items() <= row.items()])
+        return ResultTable([row for row in self.rows if wanted.items() <= row.items()])
 
     def column(self, name: str) -> list[Any]:
         return [row[name] for row in self.rows]
@@ -30,8 +30,8 @@ class Table:
         """A column's distinct values, in the order in which they come."""
         return list(dict.fromkeys(self.column(name)))
 
-    def only(self, *columns: str) -> "Table":
-        return Table([{name: row[name] for name in columns} for row in self.rows])
+    def only(self, *columns: str) -> "ResultTable":
+        return ResultTable([{name: row[name] for name in columns} for row in self.rows])
 
     def html(self, caption: str) -> Html:
         return table(_titles(list(self.rows[0])), (list(row.values()) for row in self.rows), caption)
@@ -52,9 +52,9 @@ class Findings(NamedTuple):
 
     examples: Examples
     """The windows that it used."""
-    headline: Table
+    headline: ResultTable
     """The few rows that the terminal shows."""
-    tables: Mapping[str, Table]
+    tables: Mapping[str, ResultTable]
     """By the name of their CSV file."""
     sections: list[Html]
 
@@ -77,8 +77,8 @@ def interval(row: Mapping[str, Any], metric: str) -> metrics.Estimate:
 class PersonalScores:
     """Each person's metrics, and their means over people, for every case that was recorded."""
 
-    people: Table = field(default_factory=Table)
-    means: Table = field(default_factory=Table)
+    people: ResultTable = field(default_factory=ResultTable)
+    means: ResultTable = field(default_factory=ResultTable)
 
     def record(self, examples: Examples, probabilities: Floats, **case: Any) -> None:
         for person, values in metrics.per_person(examples, probabilities).items():

@@ -15,7 +15,7 @@ from arousal_rt.training.models.methods import Classifier, Method
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, Options
-from arousal_rt.training.studies.findings import Findings, PersonalScores, Table
+from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
 from arousal_rt.training.studies.grid import Variant, held_out
 
 if TYPE_CHECKING:
@@ -84,9 +84,9 @@ def _select(values: Floats, labels: Ints, seed: int) -> Any:
     return Method(genetic=True, seed=seed).build()[:-1].fit(values, labels)["genetic"]
 
 
-def _selected(examples: Examples, selectors: dict[str, Any]) -> Table:
+def _selected(examples: Examples, selectors: dict[str, Any]) -> ResultTable:
     """A row for each selected feature. The selection for everyone together has no participant."""
-    selected = Table()
+    selected = ResultTable()
     for person, selector in selectors.items():
         for column in selector.get_support(indices=True):
             channel, measure, _ = examples.names[column].rsplit(" ", 2)
@@ -101,8 +101,8 @@ def _beside(examples: Examples, chosen: Bools) -> Examples:
     return replace(examples, values=values, names=examples.names * 2)
 
 
-def _ranges(scores: PersonalScores) -> Table:
-    ranges = Table()
+def _ranges(scores: PersonalScores) -> ResultTable:
+    ranges = ResultTable()
     for case in scores.means.only("scenario", "protocol", "features", "kernel").rows:
         own = scores.people.where(**case)
         ends = {f"{name}_{end.__name__}": end(own.column(name)) for name in _METRICS for end in (min, max)}
@@ -110,7 +110,7 @@ def _ranges(scores: PersonalScores) -> Table:
     return ranges
 
 
-def _sections(scores: PersonalScores, ranges: Table, chance: float) -> list[Html]:
+def _sections(scores: PersonalScores, ranges: ResultTable, chance: float) -> list[Html]:
     protocols = section(
         "Protocols",
         "Paper: features are selected once, from all windows, test windows included. Each person's model is "
@@ -138,7 +138,7 @@ def _sections(scores: PersonalScores, ranges: Table, chance: float) -> list[Html
     return sections
 
 
-def _search(selectors: list[Any], selected: Table, width: int) -> Html:
+def _search(selectors: list[Any], selected: ResultTable, width: int) -> Html:
     def draw(canvas: "Figure") -> None:
         cost, *counts = canvas.subplots(1, 3)
         for selector in selectors:

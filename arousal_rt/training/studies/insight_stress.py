@@ -21,7 +21,7 @@ from arousal_rt.training.studies import design
 from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
-from arousal_rt.training.studies.findings import Findings, Table, interval, with_intervals
+from arousal_rt.training.studies.findings import Findings, ResultTable, interval, with_intervals
 from arousal_rt.training.studies.grid import Variant, held_out
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def run(examples: Examples, options: Options) -> Findings:
     examples = _with_logarithms(examples)
     variants = _variants(examples, options.seed)
     results = _cross_validate(variants, examples, options.seed, "All classes")
-    models, classes = Table(), Table()
+    models, classes = ResultTable(), ResultTable()
     for protocol, outcomes in results.items():
         for (features, classifier), probabilities in outcomes.items():
             case = {"protocol": protocol, "features": features, "classifier": classifier}
@@ -145,8 +145,8 @@ def meets_criteria(accuracy: float, balanced_accuracy: float, auc: float, p: flo
     return min(accuracy, balanced_accuracy) >= MIN_ACCURACY and auc >= MIN_AUC and p < MAX_P
 
 
-def _criteria(examples: Examples, results: _Results, seed: int) -> Table:
-    criteria = Table()
+def _criteria(examples: Examples, results: _Results, seed: int) -> ResultTable:
+    criteria = ResultTable()
     for protocol, outcomes in results.items():
         for (features, classifier), probabilities in outcomes.items():
             scores = with_intervals(metrics.measure(examples, probabilities))
@@ -157,8 +157,8 @@ def _criteria(examples: Examples, results: _Results, seed: int) -> Table:
     return criteria
 
 
-def _verdict(examples: Examples, criteria: Table) -> Html:
-    rows = Table([row | {"auc": str(interval(row, "auc"))} for row in criteria.rows])
+def _verdict(examples: Examples, criteria: ResultTable) -> Html:
+    rows = ResultTable([row | {"auc": str(interval(row, "auc"))} for row in criteria.rows])
     counts = " and by ".join(
         f"{len(own.where(criteria='met').rows)} of {len(own.rows)} models under the {protocol} protocol"
         for protocol in PROTOCOLS
@@ -175,7 +175,7 @@ def _verdict(examples: Examples, criteria: Table) -> Html:
     )
 
 
-def _comparison(examples: Examples, models: Table, forest: Mapping[str, Floats]) -> Html:
+def _comparison(examples: Examples, models: ResultTable, forest: Mapping[str, Floats]) -> Html:
     def draw(canvas: "Figure") -> None:
         for axes, (protocol, probabilities) in zip(canvas.subplots(1, 2), forest.items(), strict=True):
             plots.draw_confusion(axes, examples, probabilities)

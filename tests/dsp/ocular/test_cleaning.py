@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from arousal_rt import Pipeline
-from arousal_rt.core.auxiliary import GAZE_CHANNELS, Extra
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, AuxiliaryStream
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.model import Model
@@ -35,7 +35,7 @@ def mixed(data, trials, tmp_path_factory):
     added = ocular_activity(gaze, labels, channels, rate, len(truth))
     return SimpleNamespace(
         channels=channels, rate=rate, times=times, truth=truth, added=added,
-        gaze=Extra("gaze", GAZE_CHANNELS, 500, gaze_times, gaze[:, [0, 1, 1]], gaze_times),
+        gaze=AuxiliaryStream("gaze", GAZE_CHANNELS, 500, gaze_times, gaze[:, [0, 1, 1]], gaze_times),
         eeg_file=write(folder / "eeg.csv", ["time", *channels], times, truth + added),
         gaze_file=write(folder / "gaze.csv", ["time", "x", "y"], gaze_times, gaze),
     )  # fmt: skip
@@ -153,7 +153,7 @@ def test_revised_car_changes_reference_without_a_step():
 @pytest.mark.parametrize(("lag", "switches"), [(0.0, True), (1.0, False)])
 def test_live_revised_car_follows_gaze_only_while_it_is_fresh(lag, switches):
     times = np.arange(400) / 100
-    gaze = Extra("gaze", GAZE_CHANNELS, 100, times, np.outer(times > 2, [10, 0, 0]), times + lag)
+    gaze = AuxiliaryStream("gaze", GAZE_CHANNELS, 100, times, np.outer(times > 2, [10, 0, 0]), times + lag)
     samples, cleaner = NOISE[:400] / 10, Switching(EIGHT, 100)
     result = np.vstack([cleaner.clean(samples[i : i + 8], times[i + 7], [gaze]) for i in range(0, 400, 8)])
     local = ~np.isclose(result, samples - samples.mean(axis=1, keepdims=True)).all(axis=1)
@@ -162,7 +162,7 @@ def test_live_revised_car_follows_gaze_only_while_it_is_fresh(lag, switches):
 
 @pytest.mark.parametrize("clean", ["car", "r-car"])
 def test_live_cleaning_does_not_depend_on_the_chunks(mixed, clean):
-    chunk = Chunk((mixed.truth + mixed.added)[:1000], mixed.times[:1000], extras=(mixed.gaze,))
+    chunk = Chunk((mixed.truth + mixed.added)[:1000], mixed.times[:1000], auxiliary=(mixed.gaze,))
     whole, cut, plain = (Pipeline(mixed.channels, mixed.rate, clean=how) for how in (clean, clean, None))
     scores = whole.feed(chunk).scores
     assert scores == [

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from arousal_rt.core.auxiliary import Extra, ExtraSettings, Screen
+from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Screen
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.formats import open_recording
-from arousal_rt.formats.auxiliary.readers import read_extras
+from arousal_rt.formats.auxiliary.readers import read_auxiliary
 from arousal_rt.formats.xdf import container as xdf
-from arousal_rt.formats.xdf.own_auxiliary import extra_spec
+from arousal_rt.formats.xdf.own_auxiliary import auxiliary_spec
 
 SCREEN = Screen((1000, 500), (40, 20), 20)
 UNIX = 1_700_000_000
@@ -21,12 +21,12 @@ def table(path, header, row, rate=60, start=0.0, tick=1, count=120):
 
 
 def read(path, kind=None, **settings):
-    return read_extras(path, kind, ExtraSettings((str(path),), **settings))
+    return read_auxiliary(path, kind, AuxiliarySettings((str(path),), **settings))
 
 
 def attached(eeg, *sources, **settings):
-    extras = ExtraSettings(tuple(map(str, sources)), **settings)
-    return next(open_recording(eeg, InputSettings(unit="uV", extras=extras)).chunks()).extras
+    auxiliary = AuxiliarySettings(tuple(map(str, sources)), **settings)
+    return next(open_recording(eeg, InputSettings(unit="uV", extras=auxiliary)).chunks()).auxiliary
 
 
 def write_xdf(path, *streams):
@@ -148,6 +148,6 @@ def test_an_e4_file_that_a_spreadsheet_saved_keeps_its_values_and_times(tmp_path
 
 def test_the_emg_of_our_own_recording_has_its_electrodes_alone(tmp_path):
     times = np.arange(50) / 1000
-    spec = extra_spec(Extra("emg", ("a", "b"), 1000, times, np.ones((50, 2)), times))
+    spec = auxiliary_spec(AuxiliaryStream("emg", ("a", "b"), 1000, times, np.ones((50, 2)), times))
     (emg,) = read(write_xdf(tmp_path / "own.xdf", (spec, times, np.ones((50, 3)))))
     assert emg.channels == ("a", "b")

@@ -1,4 +1,4 @@
-"""All outputs are fed from a director's messages and details, so these tests look at those."""
+"""All outputs are fed from a processor's messages and details, so these tests look at those."""
 
 import re
 from dataclasses import replace
@@ -41,7 +41,7 @@ def study(tmp_path_factory):
         choices = {"participant": people[condition], "allocation": folder / "key.json", "yoke": pilot}
         run = Run(path, STUDY, settings={"update_rate": RATE}, **choices)
         run.reacting = False
-        pipeline = run.start().play(BEGINS).director.pipeline
+        pipeline = run.start().play(BEGINS).processor.pipeline
         if inverted:
             pipeline.feed = partial(feed_inverted, pipeline.feed)
         return run.play(15).play(3, loose=True).finish()
@@ -119,7 +119,7 @@ def test_a_protocol_with_shams_makes_its_own_key_and_stays_blind_until_it_is_ope
     assert {b.condition for b in blind.blocks[1:]} < set("ABCD")
     unblind(tmp_path / "s.allocation.json", "me", "")
     opened = load_session(run.path)
-    assert [b.condition for b in opened.blocks] == [step.condition for step in run.director.plan.steps]
+    assert [b.condition for b in opened.blocks] == [step.condition for step in run.processor.plan.steps]
     assert opened.true
 
 

@@ -12,8 +12,8 @@ import pytest
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.sources import open_source
-from arousal_rt.sources.lsl.discovery import Discovery, Stream, matching
-from arousal_rt.sources.lsl.side_streams import Companions
+from arousal_rt.sources.lsl.discovery import Discovery, VisibleStream, matching
+from arousal_rt.sources.lsl.side_streams import SideStreams
 from tests.sources.senders import INSIGHT, Reading, Sender, stream
 from tests.support import wait_until
 
@@ -114,16 +114,16 @@ def test_a_task_program_may_end_just_after_its_last_marker():
     task = pylsl.StreamOutlet(stream("brief", ["event"], 0, "Markers", form="string"))
     discovery = Discovery.shared()
     visible = wait_until(lambda: [found for found in discovery.streams() if found.name == "brief"])
-    with closing(Companions(None)) as companions:
-        companions.follow(None, visible)
+    with closing(SideStreams(None)) as side_streams:
+        side_streams.follow(None, visible)
         wait_until(task.have_consumers)
         task.push_sample(["end"])
-        wait_until(lambda: companions._markers)
+        wait_until(lambda: side_streams._markers)
         del task
         for _ in range(10):  # discovery goes on listing it for a while
             time.sleep(0.02)
-            companions.follow(None, visible)
-        assert [marker.label for marker in companions.markers()] == ["end"]
+            side_streams.follow(None, visible)
+        assert [marker.label for marker in side_streams.markers()] == ["end"]
     assert "markers" not in [thread.name for thread in threading.enumerate()]
 
 
@@ -158,7 +158,7 @@ def test_a_stream_without_a_unit_is_judged_by_its_size():
 
 def test_a_name_means_the_eeg_among_a_headsets_streams():
     def visible(name, kind, rate):
-        return Stream(name + kind, name, kind, "", "lab", 8, rate, True, None)
+        return VisibleStream(name + kind, name, kind, "", "lab", 8, rate, True, None)
 
     eeg, signal = visible("Muse", "EEG", 256), visible("openvibeSignal", "signal", 128)
     streams = [visible("Muse", "PPG", 64), eeg, signal, visible("Band-Power", "EEG", 8)]

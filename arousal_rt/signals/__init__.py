@@ -1,0 +1,1 @@
+"""What a protocol can train, one kind in each module."""
