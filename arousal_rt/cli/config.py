@@ -6,12 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from arousal_rt.core.documents import check_version, read_toml
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.options import read_settings_file
 
-VERSION = 1
 _SHARING_COMMANDS = ("run", "score", "session")
-_FILE_OPTIONS = ("model", "baseline", "device")
 
 
 def with_config(
@@ -19,12 +17,9 @@ def with_config(
 ) -> argparse.Namespace:
     """Parse `argv` again, with the file named by `given.config` supplying the options that it lacks."""
     path = Path(given.config)
-    values = read_toml(path)
-    check_version(values, VERSION, str(path))
-    values.pop("version", None)
     options, typed = _options(parser), {word.partition("=")[0] for word in argv}
     words: list[str] = []
-    for key, value in values.items():
+    for key, value in read_settings_file(path).items():
         flag = "--" + key.replace("_", "-")
         if flag not in options:
             _refuse_if_unknown(flag, key, path)
@@ -52,8 +47,6 @@ def _as_words(flag: str, action: argparse.Action, value: Any, path: Path) -> lis
         items = value if isinstance(value, list) else [value]
     else:
         items = [_joined(value, ",")]
-    if action.dest in _FILE_OPTIONS:  # a file beside the settings is found from any working folder
-        items = [path.parent / str(item) if (path.parent / str(item)).is_file() else item for item in items]
     return [f"{flag}={item}" for item in items]
 
 

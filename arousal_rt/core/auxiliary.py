@@ -1,10 +1,13 @@
 """Streams beside the EEG: gaze and pupil, pulse, skin conductance, skin temperature and EMG."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
-from arousal_rt.core.arrays import Floats
+if TYPE_CHECKING:  # `--help` needs these settings, and must not wait for NumPy
+    from arousal_rt.core.arrays import Floats
 
 Kind = Literal["gaze", "ppg", "eda", "temperature", "emg"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -40,7 +43,7 @@ class AuxiliaryStream:
     def __len__(self) -> int:
         return len(self.times)
 
-    def part(self, start: int, stop: int) -> "AuxiliaryStream":
+    def part(self, start: int, stop: int) -> AuxiliaryStream:
         """Rows `start` to `stop`."""
         rows = slice(start, stop)
         return replace(self, times=self.times[rows], values=self.values[rows], arrived=self.arrived[rows])
@@ -49,11 +52,11 @@ class AuxiliaryStream:
         """How many samples had arrived by `time`."""
         return int(self.arrived.searchsorted(time + TIE))
 
-    def arriving(self, after: float, until: float) -> "AuxiliaryStream":
+    def arriving(self, after: float, until: float) -> AuxiliaryStream:
         """The samples that arrived after `after` and by `until`."""
         return self.part(self.count_by(after), self.count_by(until))
 
-    def shifted(self, seconds: float) -> "AuxiliaryStream":
+    def shifted(self, seconds: float) -> AuxiliaryStream:
         """The same samples on a clock that reads `seconds` more."""
         return replace(self, times=self.times + seconds, arrived=self.arrived + seconds)
 

@@ -1,26 +1,14 @@
 """The JSON messages that go out over MQTT and WebSocket. Fields may be added, but never changed."""
 
-import re
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
-from arousal_rt.core.errors import InputError
 from arousal_rt.core.score import Level
 
 SCHEMA = 1
 
 State = Literal["waiting", "streaming", "stalled", "offline"]
-
-
-def participant_id(text: str) -> str:
-    """`text`, if it is safe as part of an MQTT topic, an OSC address, a stream's name and a file's name."""
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
-        raise InputError(
-            f"{text!r:.80} cannot be a participant ID. Use up to 64 of A-Z, a-z, 0-9, '-', '_' and '.', "
-            "starting with a letter or digit, such as P01."
-        )
-    return text
 
 
 class Message(BaseModel):

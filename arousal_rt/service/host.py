@@ -15,7 +15,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.messages import participant_id
+from arousal_rt.core.options import participant_id
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.poller import SharedPoller
 from arousal_rt.service.service import Service

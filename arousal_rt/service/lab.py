@@ -5,15 +5,15 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from arousal_rt.core.documents import check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.messages import participant_id
+from arousal_rt.core.options import ParticipantId, Text, beside
 from arousal_rt.core.ports import Source
-from arousal_rt.core.settings import InputSettings, settings_from
+from arousal_rt.core.settings import InputSettings, ModelOptions, settings_from
 from arousal_rt.recording.processor import RecordingProcessor
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.host import Host
@@ -30,20 +30,13 @@ MAX_PARTICIPANTS = 200
 _HEADSETS = ("lsl", "brainflow", "cortex")
 _FILES_PER_PARTICIPANT = 100  # liblsl opens sockets for every outlet and multicast address
 
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
-Paths = Annotated[
-    tuple[Path, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
 
-
-class ParticipantConfig(InputSettings):
+class ParticipantConfig(InputSettings, ModelOptions):
     """One participant. Keys mean what the options of `run` do."""
 
-    id: Annotated[Text, AfterValidator(participant_id)]
+    id: ParticipantId
     source: str
     connect: dict[str, Text] = Field(default_factory=dict)
-    model: Paths = ()
-    baseline: Text | None = None
     osc: Text | None = None
 
 
@@ -59,15 +52,15 @@ class Lab(OutputSettings):
 
     @model_validator(mode="after")
     def _check_distinct(self) -> Self:
-        for index, seat in enumerate(self.participant):
+        for index, config in enumerate(self.participant):
             for other in self.participant[:index]:
-                if seat.id.lower() == other.id.lower():
-                    raise ValueError(f"two participants have the id {seat.id}; give each their own")
-                headset = seat.source.partition(":")[0] in _HEADSETS
-                if headset and (seat.source, seat.connect) == (other.source, other.connect):
+                if config.id.lower() == other.id.lower():
+                    raise ValueError(f"two participants have the id {config.id}; give each their own")
+                headset = config.source.partition(":")[0] in _HEADSETS
+                if headset and (config.source, config.connect) == (other.source, other.connect):
                     raise ValueError(
-                        f"{other.id} and {seat.id} both read {seat.source!r}; name each one's own headset, "
-                        "as in lsl:NAME"
+                        f"{other.id} and {config.id} both read {config.source!r}; name each one's own "
+                        "headset, as in lsl:NAME"
                     )
         return self
 
@@ -83,47 +76,41 @@ def open_lab(path: Path, overrides: dict[str, Any], duration: float | None = Non
     allow_open_files(len(lab.participant))
     host = Host(lab)
     with ExitStack() as on_failure:
-        for seat, source, scorer in list(_load_participants(lab, path)):
-            with _naming(path, seat):
-                processor = _processor(scorer, seat.id, lab.record and path.parent / lab.record)
+        for config, source, factory in list(_load_participants(lab, path)):
+            with _naming(path, config):
+                processor = _processor(factory, config.id, lab.record and path.parent / lab.record)
                 on_failure.callback(processor.close)
-                host.add(Service(source, processor, duration=duration, patient=True), seat.osc)
+                host.add(Service(source, processor, duration=duration, patient=True), config.osc)
         on_failure.pop_all()
     return host
 
 
 def _load_participants(lab: Lab, path: Path) -> Iterator[tuple[ParticipantConfig, Source, PipelineFactory]]:
-    def beside(text: str | None) -> str | None:
-        with suppress(OSError):
-            if text and (path.parent / text).is_file():
-                return str(path.parent / text)
-        return text
-
     settings = settings_from(lab.scoring, f"{path}, [scoring]")
-    for seat in lab.participant:
-        given = seat.model_dump(include=set(InputSettings.model_fields))
-        inputs = InputSettings.model_validate(given | {"device": beside(seat.device)})
-        models = [path.parent / model for model in seat.model]
-        with _naming(path, seat):
-            source = open_source(beside(seat.source) or "", inputs, seat.connect)
-            scorer = PipelineFactory.load(settings, models, beside(seat.baseline), inputs)
-        yield seat, source, scorer
+    for config in lab.participant:
+        given = config.model_dump(include=set(InputSettings.model_fields))
+        inputs = InputSettings.model_validate(given | {"device": beside(path, config.device)})
+        models = [path.parent / model for model in config.model]
+        with _naming(path, config):
+            source = open_source(beside(path, config.source), inputs, config.connect)
+            factory = PipelineFactory.load(settings, models, beside(path, config.baseline), inputs)
+        yield config, source, factory
 
 
-def _processor(scorer: PipelineFactory, participant: str, folder: Path | None) -> StreamProcessor:
+def _processor(factory: PipelineFactory, participant: str, folder: Path | None) -> StreamProcessor:
     if folder is None:
-        return StreamProcessor(scorer, participant, local_clock)
+        return StreamProcessor(factory, participant, local_clock)
     folder.mkdir(parents=True, exist_ok=True)
     recording = folder / f"{participant}_{time.strftime('%Y%m%d-%H%M%S')}.xdf"
-    return RecordingProcessor(scorer, participant, local_clock, recording)
+    return RecordingProcessor(factory, participant, local_clock, recording)
 
 
 @contextmanager
-def _naming(path: Path, seat: ParticipantConfig) -> Iterator[None]:
+def _naming(path: Path, config: ParticipantConfig) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}, participant {seat.id}: {error}") from None
+        raise InputError(f"{path}, participant {config.id}: {error}") from None
 
 
 def allow_open_files(participants: int) -> None:

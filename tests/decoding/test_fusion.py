@@ -96,5 +96,12 @@ def test_eeg_alone_loads_no_reader_or_algorithm_of_these(tmp_path):
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
     assert "arousal_rt.pipeline" in loaded
-    for part in ("ocular", "formats.extras", "sources.extras", "dsp.emg", "dsp.pulse", "imblearn"):
+    for part in (
+        "ocular.ica",
+        "ocular.live",
+        "formats.auxiliary",
+        "sources.auxiliary",
+        "peripheral.emg",
+        "imblearn",
+    ):
         assert part not in loaded

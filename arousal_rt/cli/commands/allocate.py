@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from arousal_rt.core.messages import participant_id
+    from arousal_rt.core.options import participant_id
     from arousal_rt.session.blinding.allocation import MAX_PARTICIPANTS, allocate, save_allocation
     from arousal_rt.session.protocol import CONDITIONS
 

@@ -3,7 +3,9 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.scoring import input_settings
+from arousal_rt.service.outputs import RunOptions
 
 if TYPE_CHECKING:
     from arousal_rt.core.ports import Source
@@ -17,8 +19,8 @@ def _parameter(text: str) -> tuple[str, str]:
 
 
 def add_local_option(parser: argparse.ArgumentParser) -> None:
-    """`--local`, which takes effect in `sources.lsl_config.configure_lsl`."""
-    parser.add_argument("--local", action="store_true", help="keep LSL discovery on this machine")
+    """`--local`, which takes effect in `sources.lsl.config.configure_lsl`."""
+    add_options(parser, RunOptions, "local")
 
 
 def add_source_options(parser: argparse.ArgumentParser, optional: bool = False) -> None:
