@@ -23,7 +23,7 @@ TIE = 3e-6
 
 @dataclass(frozen=True, slots=True)
 class AuxiliaryStream:
-    """Consecutive samples of one extra stream, on the EEG's clock."""
+    """Consecutive samples of one auxiliary stream, on the EEG's clock."""
 
     kind: Kind
     channels: tuple[str, ...]
@@ -63,7 +63,7 @@ class AuxiliaryStream:
 
 def of_kind(auxiliary: Iterable[AuxiliaryStream], kind: Kind) -> AuxiliaryStream | None:
     """The stream of this kind, if there is one."""
-    return next((extra for extra in auxiliary if extra.kind == kind), None)
+    return next((stream for stream in auxiliary if stream.kind == kind), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +78,7 @@ class Screen:
 
 @dataclass(frozen=True, slots=True)
 class AuxiliarySettings:
-    """Where the extra streams come from, and what they fail to say about themselves."""
+    """Where the auxiliary streams come from, and what they fail to say about themselves."""
 
     sources: tuple[str, ...] = ()
     """Each is `lsl`, `lsl:NAME` or a path, with `KIND=` before it to take only that kind."""

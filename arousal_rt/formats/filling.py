@@ -1,7 +1,7 @@
 """A recording without holes, for formats that cannot leave any."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker, Recording
-from arousal_rt.formats.columns import SKIPPED, blocks
+from arousal_rt.formats.columns.stored import SKIPPED, blocks
 
 MAX_FILL_SECONDS = 6 * 3600
 
@@ -54,10 +54,7 @@ def survey(recording: Recording, path: Path) -> Survey:
             f"that {path.suffix} files are filled for. Write .csv, which leaves gaps open."
         )
     drift = np.subtract(places, times)
-    moved = [
-        Marker(m.time + float(np.interp(m.time, times, drift)), m.label, m.duration)
-        for m in recording.markers
-    ]
+    moved = [replace(m, time=m.time + float(np.interp(m.time, times, drift))) for m in recording.markers]
     low, high = (np.where(np.isfinite(bound), bound, 0.0) for bound in (low, high))
     return Survey(rows, low, high, unknown, sorted(moved + holes, key=lambda marker: marker.time))
 
@@ -67,9 +64,8 @@ def filled_rows(recording: Recording) -> Iterator[Floats]:
     last = None
     for chunk in filter(len, recording.chunks()):
         if last is not None:
-            yield from (
-                np.tile(last, (stop - start, 1)) for start, stop in blocks(0, chunk.missing, len(last))
-            )
+            for start, stop in blocks(0, chunk.missing, len(last)):
+                yield np.tile(last, (stop - start, 1))
         yield chunk.samples
         last = chunk.samples[-1]
 

@@ -6,19 +6,19 @@ from pathlib import Path
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Recording
-from arousal_rt.formats import mne as through_mne
-from arousal_rt.formats.assemble import assemble
-from arousal_rt.formats.columns import StoredColumns
-from arousal_rt.formats.edf import read_edf
-from arousal_rt.formats.overrides import overridden
-from arousal_rt.formats.text.brainflow import read_brainflow
+from arousal_rt.formats.columns.assemble import assemble
+from arousal_rt.formats.columns.overrides import overridden
+from arousal_rt.formats.columns.stored import StoredColumns
+from arousal_rt.formats.edf.reader import read_edf
+from arousal_rt.formats.mne import reader as through_mne
 from arousal_rt.formats.text.eeg_table import read_plain_table
-from arousal_rt.formats.text.emotiv import read_emotiv
-from arousal_rt.formats.text.enobio import read_easy, read_nedf
 from arousal_rt.formats.text.lines import companion
-from arousal_rt.formats.text.muse import read_muse
-from arousal_rt.formats.text.openbci import read_openbci
 from arousal_rt.formats.text.table import read_table
+from arousal_rt.formats.text.vendors.brainflow import read_brainflow
+from arousal_rt.formats.text.vendors.emotiv import read_emotiv
+from arousal_rt.formats.text.vendors.enobio import read_easy, read_nedf
+from arousal_rt.formats.text.vendors.muse import read_muse
+from arousal_rt.formats.text.vendors.openbci import read_openbci
 from arousal_rt.formats.xdf import own as own_xdf
 from arousal_rt.formats.xdf.container import MAGIC
 from arousal_rt.formats.xdf.foreign import read_xdf
@@ -37,8 +37,8 @@ def open_recording(path: Path, settings: InputSettings | None = None) -> Recordi
         recording = overridden(own.recording(), settings)
         origins = [own.origin, own.header.started.timestamp() + own.origin - own.header.clock]
     else:
-        signals = _read(path, settings)
-        recording, stamps = assemble(signals, path, settings), signals.stamps
+        stored = _read(path, settings)
+        recording, stamps = assemble(stored, path, settings), stored.stamps
     if not settings.extras:
         return recording
     from arousal_rt.formats.auxiliary import with_auxiliary

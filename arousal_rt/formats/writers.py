@@ -10,7 +10,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import csv_text, replacing
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Recording
-from arousal_rt.formats.edf_writer import write_edf
+from arousal_rt.formats.edf.writer import write_edf
 from arousal_rt.formats.filling import filled_rows, survey
 from arousal_rt.formats.text.marker_files import write_markers_beside
 
@@ -46,9 +46,8 @@ def _write_csv(recording: Recording, scratch: Path, path: Path) -> None:
     ):
         csv.writer(stream, lineterminator="\n").writerow(["time", *map(csv_text, recording.info.channels)])
         for chunk in recording.chunks():
-            stream.write(
-                row * len(chunk) % tuple(np.column_stack([chunk.times, chunk.samples]).ravel().tolist())
-            )
+            values = np.column_stack([chunk.times, chunk.samples]).ravel().tolist()
+            stream.write((row * len(chunk)) % tuple(values))
             advance(len(chunk))
 
 

@@ -21,14 +21,22 @@ _OTHER_SITE = re.compile(r"(?:EEG[ ._:-]*)?(?:[A-Z]{1,3}\d{1,3}H?|[A-Z]{1,3}Z)(?
 _EEG_TYPES = {"", "eeg", "exg", "signal", "unknown"}
 
 
-def clean(label: str) -> str:
+def printable(label: str) -> str:
     """A label that is safe to show: printable, trimmed and not too long."""
     return "".join(c for c in label[: 4 * _MAX_LENGTH] if c.isprintable()).strip()[:_MAX_LENGTH]
 
 
+clean = printable
+
+
+def key(label: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", label.casefold())
+
+
 def channel_name(label: str) -> str:
     """The 10-10 name that a label stands for, or else the label."""
-    return electrode(label) or clean(label)
+    return electrode(label) or printable(label)
 
 
 def is_placeholder(label: str) -> bool:
@@ -36,12 +44,12 @@ def is_placeholder(label: str) -> bool:
     return _NUMBERED.fullmatch(label) is not None
 
 
-def is_auxiliary(label: str) -> bool:
+def is_not_eeg(label: str) -> bool:
     """Whether a label names something other than EEG: a clock, a counter, a marker or another sensor."""
     return _NOT_EEG.fullmatch(label) is not None
 
 
-def is_body_signal(label: str) -> bool:
+def is_other_voltage(label: str) -> bool:
     """Whether a label names a voltage from the eyes, the heart or a muscle."""
     return re.search("EOG|ECG|EKG|EMG", label, re.IGNORECASE) is not None
 
@@ -57,7 +65,7 @@ def eeg_columns(labels: Sequence[str], types: Sequence[str] = ()) -> list[int]:
     columns = [
         column
         for column, name in enumerate(names)
-        if not is_auxiliary(name) and (not types or types[column].strip().lower() in _EEG_TYPES)
+        if not is_not_eeg(name) and (not types or types[column].strip().lower() in _EEG_TYPES)
     ]
     if not any(electrode(names[column]) for column in columns):
         return columns

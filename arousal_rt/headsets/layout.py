@@ -14,7 +14,14 @@ from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import StreamInfo
-from arousal_rt.headsets.labels import channel_name, clean, eeg_columns, is_auxiliary, is_placeholder, listed
+from arousal_rt.headsets.labels import (
+    channel_name,
+    eeg_columns,
+    is_not_eeg,
+    is_placeholder,
+    listed,
+    printable,
+)
 from arousal_rt.headsets.limits import check_limits
 from arousal_rt.headsets.profiles import (
     Profile,
@@ -96,7 +103,7 @@ def resolve_layout(
         rate=rate,
         device=profile.name if profile else None,
         rail=known.rail if known else None,  # a montage alone does not show that the values are still raw
-        name=clean(name),
+        name=printable(name),
     )
     return Layout(info, picks, scale, tuple(names[column] for column in chosen), profile)
 
@@ -132,7 +139,7 @@ def _placed(
 def _chosen(names: list[str], columns: list[int], wanted: Sequence[str] | None, name: str) -> dict[int, str]:
     """The columns to use, each with its name."""
     if not wanted:
-        return {c: names[c] for c in columns if names[c] not in _SKIP and not is_auxiliary(names[c])}
+        return {c: names[c] for c in columns if names[c] not in _SKIP and not is_not_eeg(names[c])}
     given = [channel_name(label) for label in wanted]
     present = {names[c].casefold(): c for c in reversed([*columns, *range(len(names))]) if names[c]}
     absent = [label for label in given if label.casefold() not in present]
@@ -144,7 +151,7 @@ def _chosen(names: list[str], columns: list[int], wanted: Sequence[str] | None, 
             pairs = dict(zip(targets, given, strict=True))
             if not all(is_placeholder(names[column]) for column in columns):
                 log.info("Renaming %s to %s.", listed([names[c] for c in pairs]), listed(given))
-            return {c: label for c, label in pairs.items() if label not in _SKIP and not is_auxiliary(label)}
+            return {c: label for c, label in pairs.items() if label not in _SKIP and not is_not_eeg(label)}
     raise InputError(
         f"{name} has no channel {listed(absent)}. Its {len(columns)} EEG channels are "
         f"{listed([names[column] for column in columns])}. Give --channels some of these, or "

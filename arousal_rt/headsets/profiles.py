@@ -11,7 +11,7 @@ from pydantic import Field, PositiveFloat, field_validator
 from arousal_rt.core.documents import Strict, check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import shipped
-from arousal_rt.headsets.labels import channel_name, clean, is_placeholder
+from arousal_rt.headsets.labels import channel_name, is_placeholder, printable
 from arousal_rt.headsets.units import microvolts_per
 
 VERSION = 1
@@ -66,7 +66,7 @@ def load_profile(path: Path) -> Profile:
     """The profile in a TOML file."""
     data = read_toml(path)
     check_version(data, VERSION, str(path))
-    return validate(Profile, {"name": clean(path.stem), **data}, str(path))
+    return validate(Profile, {"name": printable(path.stem), **data}, str(path))
 
 
 @cache

@@ -1,7 +1,7 @@
 import numpy as np
 
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.overrides import overridden
+from arousal_rt.formats.columns.overrides import overridden
 from tests.formats import making
 from tests.formats.making import marks, opened
 

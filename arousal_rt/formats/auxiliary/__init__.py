@@ -23,19 +23,19 @@ def read_all(settings: AuxiliarySettings) -> list[list[AuxiliaryStream]]:
             continue
         kind, place = split_source(source)
         found.append(read_auxiliary(Path(place), kind, settings))
-        for extra in found[-1]:
-            if givers.setdefault(extra.kind, source) != source:
+        for stream in found[-1]:
+            if givers.setdefault(stream.kind, source) != source:
                 raise InputError(
-                    f"Both {givers[extra.kind]} and {source} hold {extra.kind}. Write KIND=PATH to take one "
-                    "kind from a file."
+                    f"Both {givers[stream.kind]} and {source} hold {stream.kind}. Write KIND=PATH to take "
+                    "one kind from a file."
                 )
     return found
 
 
 def started(auxiliary: Sequence[AuxiliaryStream], start: float) -> list[AuxiliaryStream]:
     """Streams that share a clock, moved so that the earliest begins at `start`."""
-    first = min(extra.times[0] for extra in auxiliary)
-    return [extra.shifted(start - first) for extra in auxiliary]
+    first = min(stream.times[0] for stream in auxiliary)
+    return [stream.shifted(start - first) for stream in auxiliary]
 
 
 def with_auxiliary(
@@ -44,7 +44,7 @@ def with_auxiliary(
     stamps: Floats | None = None,
     origins: Sequence[float] = (),
 ) -> Recording:
-    """The recording with the extra streams in its chunks, in the place of any of their kind that it had.
+    """The recording with the auxiliary streams in its chunks, in the place of any of their kind that it had.
 
     `stamps` (n_samples,) are the EEG's times on its file's clock. `origins` are what other clocks read at its
     first sample. The streams may be on any of these, or count from that sample.
@@ -57,13 +57,12 @@ def with_auxiliary(
     added: list[AuxiliaryStream] = []
     for source, auxiliary in zip(settings.sources, read_all(settings), strict=True):
         added += _aligned(auxiliary, clocks, float(times[-1]), settings.start, source)
-    kinds = {extra.kind for extra in added}
+    kinds = {stream.kind for stream in added}
 
     def chunks() -> Iterator[Chunk]:
         for chunk in recording.chunks():
-            yield replace(
-                chunk, auxiliary=(*added, *(own for own in chunk.auxiliary if own.kind not in kinds))
-            )
+            kept = (own for own in chunk.auxiliary if own.kind not in kinds)
+            yield replace(chunk, auxiliary=(*added, *kept))
 
     return replace(recording, chunks=chunks)
 
@@ -84,12 +83,12 @@ def _aligned(
     source: str,
 ) -> list[AuxiliaryStream]:
     def on(clock: tuple[Floats, Floats]) -> Iterator[AuxiliaryStream]:
-        for extra in auxiliary:
-            shift = np.interp(extra.times, *clock)
-            yield replace(extra, times=extra.times + shift, arrived=extra.arrived + shift)
+        for stream in auxiliary:
+            shift = np.interp(stream.times, *clock)
+            yield replace(stream, times=stream.times + shift, arrived=stream.arrived + shift)
 
     def overlap(moved: list[AuxiliaryStream]) -> float:
-        return max(float(min(extra.times[-1], duration) - max(extra.times[0], 0)) for extra in moved)
+        return max(float(min(stream.times[-1], duration) - max(stream.times[0], 0)) for stream in moved)
 
     options = [list(on(clock)) for clock in clocks] if start is None else [started(auxiliary, start)]
     if aligned := next((moved for moved in options if overlap(moved) > 0), None):

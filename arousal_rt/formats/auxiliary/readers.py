@@ -1,4 +1,4 @@
-"""Extra streams from Empatica E4 folders, XDF files and tables, each on its own clock."""
+"""Auxiliary streams from Empatica E4 folders, XDF files and tables, each on its own clock."""
 
 import logging
 import math
@@ -45,7 +45,7 @@ def read_auxiliary(path: Path, kind: Kind | None, settings: AuxiliarySettings) -
         auxiliary = _from_xdf(path, kind, settings)
     else:
         auxiliary = _from_table(path, kind, settings)
-    if not (auxiliary := [extra for extra in auxiliary if kind in (None, extra.kind)]):
+    if not (auxiliary := [stream for stream in auxiliary if kind in (None, stream.kind)]):
         holds = "BVP.csv, EDA.csv and TEMP.csv" if path.is_dir() else "types such as Gaze, PPG, EDA or EMG"
         raise InputError(f"{path} holds no {kind or 'extra'} stream. They are known by {holds}.")
     return auxiliary
@@ -66,7 +66,7 @@ def rising(times: Floats, after: float = -math.inf) -> Ints:
     return np.flatnonzero(known > np.maximum.accumulate(np.append(after, known))[:-1])
 
 
-def _extra(picked: Picked, times: Floats, values: Floats, rate: float | None = None) -> AuxiliaryStream:
+def _stream(picked: Picked, times: Floats, values: Floats, rate: float | None = None) -> AuxiliaryStream:
     rows = rising(times)
     if len(rows) < max(2, len(times) / 2):
         raise InputError(
@@ -74,9 +74,8 @@ def _extra(picked: Picked, times: Floats, values: Floats, rate: float | None = N
             "Check that it is complete, sorted by time, and that its times are not rounded."
         )
     if len(rows) < len(times):
-        log.warning(
-            "%s: left out %d rows whose time does not go forward.", picked.name, len(times) - len(rows)
-        )
+        dropped = len(times) - len(rows)
+        log.warning("%s: left out %d rows whose time does not go forward.", picked.name, dropped)
     times = times[rows]
     rate = rate or measure_rate(times) or 0.0
     check_rate(picked.name, picked.kind, rate)
@@ -104,7 +103,7 @@ def _from_e4(path: Path, kind: Kind) -> AuxiliaryStream:
             f"{path} does not hold a start time, a rate and samples, as an E4's does. Export it again."
         )
     times = values[0] + np.arange(len(values) - 2) / values[1]
-    return _extra(Picked(str(path), kind, (kind,), [0], (1.0,)), times, values[2:, None], float(values[1]))
+    return _stream(Picked(str(path), kind, (kind,), [0], (1.0,)), times, values[2:, None], float(values[1]))
 
 
 def _from_xdf(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> list[AuxiliaryStream]:
@@ -119,18 +118,18 @@ def _from_xdf(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> lis
         columns = Columns(f"{path} ({stream.name})", stream.labels, stream.units, own)
         (picked,) = pick(columns, own, settings)
         values = stream.values[:, picked.columns].astype(float)
-        found[own] = _extra(picked, stream.stamps, values, stream.rate)
+        found[own] = _stream(picked, stream.stamps, values, stream.rate)
     return list(found.values())
 
 
 def _from_table(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> list[AuxiliaryStream]:
     mapped = [
-        name for names in settings.columns.values() for name in names.split("+") if not name.isdecimal()
+        name for name in "+".join(settings.columns.values()).split("+") if name and not name.isdecimal()
     ]
     table = read_table(path, [*mapped, *(names[0] for names in NAMES.values())])
     if not table.head:
         raise InputError(f"{path} has a header but no samples. Check that it is complete.")
-    columns = Columns(str(path), table.header or [""] * table.width, table.shape.units)
+    columns = Columns(str(path), table.header or [""] * table.width, table.units)
     clock = columns.given(settings.columns["time"]) if "time" in settings.columns else _time_column(columns)
     auxiliary = []
     for picked in pick(columns, kind, settings):
@@ -144,9 +143,9 @@ def _from_table(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> l
             )
         values = table.numbers(picked.columns)
         if clock is not None:
-            auxiliary.append(_extra(picked, _seconds(table, columns, clock, picked.kind), values))
+            auxiliary.append(_stream(picked, _seconds(table, columns, clock, picked.kind), values))
         elif settings.rate:
-            auxiliary.append(_extra(picked, np.arange(len(values)) / settings.rate, values, settings.rate))
+            auxiliary.append(_stream(picked, np.arange(len(values)) / settings.rate, values, settings.rate))
         else:
             raise InputError(
                 f"{path} has no time column. Name it with --extra-columns time=NAME, or pass --extra-rate."
@@ -155,9 +154,7 @@ def _from_table(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> l
 
 
 def _time_column(columns: Columns) -> int | None:
-    stated = (
-        c for c, label in enumerate(columns.labels) if "time" in label.lower() and seconds_per_tick(label)
-    )
+    stated = (c for c, name in enumerate(columns.labels) if "time" in name.lower() and seconds_per_tick(name))
     found = columns.find(_TIME)
     return next(stated, None) if found is None else found
 

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
+from arousal_rt.headsets.labels import key as key
+
 _ABSENT = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "."}
 _SPACING = str.maketrans({"−": "-"} | dict.fromkeys(" '\N{RIGHT SINGLE QUOTATION MARK}\xa0\u2009\u202f"))
 _SPACED = re.compile(
@@ -91,8 +93,3 @@ def is_value(cell: str) -> bool:
             continue
         return True
     return False
-
-
-def key(label: str) -> str:
-    """A column's name without case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", label.casefold())

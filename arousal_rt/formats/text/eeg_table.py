@@ -13,11 +13,12 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.montage import electrode
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import StoredColumns
-from arousal_rt.formats.side_columns import find_side_columns
+from arousal_rt.formats.columns.side import side_columns, trigger_columns
+from arousal_rt.formats.columns.stored import StoredColumns
 from arousal_rt.formats.text import cells
 from arousal_rt.formats.text.table import Table
-from arousal_rt.headsets.labels import channel_name, clean, eeg_columns, is_placeholder
+from arousal_rt.headsets.emotiv import find_columns
+from arousal_rt.headsets.labels import channel_name, eeg_columns, is_placeholder, printable
 from arousal_rt.headsets.limits import check_limits
 from arousal_rt.headsets.units import microvolts_per
 from arousal_rt.timing.file_gaps import measure_rate, seconds_per_tick
@@ -40,25 +41,23 @@ def read_plain_table(table: Table, settings: InputSettings) -> StoredColumns:
     """A table with a column for each channel, and perhaps a header and a time column."""
     labels = table.header or _labels_without_header(table, settings)
     labels, units = (list(part) for part in zip(*map(_without_unit, labels), strict=True))
-    units = [unit or "".join(table.shape.units[c : c + 1]).strip("()[]") for c, unit in enumerate(units)]
-    clock = next(
-        (c for c, label in enumerate(labels) if cells.key(label) and _TIME.fullmatch(cells.key(label))), None
-    )
+    units = [unit or "".join(table.units[c : c + 1]).strip("()[]") for c, unit in enumerate(units)]
+    clock = next((column for column, label in enumerate(labels) if _names_time(label)), None)
     title = " ".join(" ".join(row) for row in table.title)
     stated = _STATED_RATE.search(title)
     rate = float(stated[1]) if stated else None
     _refuse_before_reading(table, labels, settings, rate)
     ours = _is_our_own(table)
     stamps = None
-    if clock is not None and table.head and not find_side_columns(labels).clock:
+    if clock is not None and table.head and not find_columns(labels).clock:
         tick = 1.0 if ours else seconds_per_tick(labels[clock]) or seconds_per_tick(units[clock])
         stamps = read_stamps(table, clock, tick, settings.rate or rate)
         labels[clock], rate = "time", _rate_of(stamps, table, settings)
         stamps = stamps if rate else None
-    return table_signals(table, labels, settings, rate, stamps, units=["uV"] * table.width if ours else units)
+    return table_columns(table, labels, settings, rate, stamps, units=["uV"] * table.width if ours else units)
 
 
-def table_signals(
+def table_columns(
     table: Table,
     labels: Sequence[str],
     settings: InputSettings,
@@ -69,14 +68,14 @@ def table_signals(
     hints: Sequence[str] = (),
 ) -> StoredColumns:
     """A table's columns under these labels. Only those of use are parsed; the others read as NaN."""
-    labels = [clean(label) for label in (*labels, *[""] * table.width)][: table.width]
+    labels = [printable(label) for label in (*labels, *[""] * table.width)][: table.width]
     _refuse_before_reading(table, labels, settings, rate)
     types = ["" if _may_be_eeg(table, labels, column) else "other" for column in range(table.width)]
-    side = find_side_columns(labels)
+    side = find_columns(labels)
     wanted = {channel_name(name).casefold() for name in settings.channels or ()}
     asked = [column for column, label in enumerate(labels) if channel_name(label).casefold() in wanted]
-    notes = [column for column in side.triggers if not _holds_numbers(table, column)]
-    used = sorted({*eeg_columns(labels, types), *side.all(), *asked}.difference(notes))
+    notes = [column for column in trigger_columns(labels) if not _holds_numbers(table, column)]
+    used = sorted({*eeg_columns(labels, types), *side_columns(labels), *asked}.difference(notes))
     values: Floats = table.numbers(used) if used else np.empty((len(table.head), 1))
     for place, column in enumerate(used):
         if column == side.battery or column in side.contact.values():
@@ -88,9 +87,8 @@ def table_signals(
         return np.where(chosen >= 0, values[start:stop].take(chosen, axis=1), np.nan)
 
     times = np.arange(len(values)) / (rate or settings.rate or math.inf) if stamps is None else stamps
-    return StoredColumns(
-        labels, len(values), rate, read, units, types, hints, stamps, _text_markers(table, notes, times)
-    )
+    markers = _text_markers(table, notes, times)
+    return StoredColumns(labels, len(values), rate, read, units, types, hints, stamps, markers)
 
 
 def read_stamps(table: Table, column: int, tick: float | None, rate: float | None = None) -> Floats:
@@ -148,7 +146,7 @@ def _rate_of(stamps: Floats, table: Table, settings: InputSettings) -> float | N
 
 def _labels_without_header(table: Table, settings: InputSettings) -> list[str]:
     if settings.channels and len(settings.channels) == table.width:
-        return [name if _TIME.fullmatch(cells.key(name) or "-") else "" for name in settings.channels]
+        return [name if _names_time(name) else "" for name in settings.channels]
     try:
         steps = np.diff([table.number(row[0]) for row in table.head[:-1]])
         is_clock = len(steps) > 8 and 0 < steps.min() <= np.median(steps) < 2.1 * steps.min()
@@ -159,8 +157,12 @@ def _labels_without_header(table: Table, settings: InputSettings) -> list[str]:
     return ["time" if is_clock else "", *[""] * (table.width - 1)]
 
 
+def _names_time(label: str) -> bool:
+    return _TIME.fullmatch(cells.key(label) or "-") is not None
+
+
 def _without_unit(label: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(label := clean(unicodedata.normalize("NFKC", label)))
+    match = _WITH_UNIT.fullmatch(label := printable(unicodedata.normalize("NFKC", label)))
     unit = (match[2] or match[3]) if match else ""
     return (match[1], unit) if match and not unit.isdigit() and microvolts_per(unit) else (label, "")
 
@@ -176,7 +178,7 @@ def _may_be_eeg(table: Table, labels: Sequence[str], column: int) -> bool:
     if electrode(labels[column]) or (labels[column] and is_placeholder(labels[column])):
         return True  # so text in it is reported, not passed over
     nameless = bool(table.header) and not labels[column] and any(labels)
-    return not nameless and table.shape.numeric[column] and not table.holds_dates(column)
+    return not nameless and table.numeric[column] and not table.holds_dates(column)
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

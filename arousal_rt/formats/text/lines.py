@@ -59,12 +59,8 @@ def line_batches(path: Path) -> Iterator[list[str]]:
 
 def companion(path: Path, suffix: str) -> Path:
     """The file beside `path` with another suffix, which may be in capitals."""
-    capitals = path.with_suffix(suffix.upper())
-    return (
-        capitals
-        if not path.with_suffix(suffix).is_file() and capitals.is_file()
-        else path.with_suffix(suffix)
-    )
+    usual, capitals = path.with_suffix(suffix), path.with_suffix(suffix.upper())
+    return capitals if capitals.is_file() and not usual.is_file() else usual
 
 
 def _mended(text: str, path: Path) -> str:

@@ -18,7 +18,7 @@ _PERSONAL = re.compile(
 _JUDGED_ROWS = 40
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass
 class Shape:
     """How a table is laid out."""
 
@@ -26,7 +26,9 @@ class Shape:
     """None for runs of spaces."""
     decimal: str
     title: list[list[str]]
+    """The rows above the header."""
     header: list[str]
+    """Empty if the columns have no names."""
     units: list[str]
     skip: int
     """How many of the lines come before the data."""
@@ -92,10 +94,8 @@ def _shape(rows: list[list[str]], delimiter: str | None, names: Collection[str])
         header = [rows[at][0].lstrip("#% "), *rows[at][1 : filled(rows[at])]]
         header = header[1:] if delimiter is None and not header[0] else header
         units = rows[at + 1] if rows[at + 1 :] and _is_units(rows[at + 1]) else []
-        skip, width = (
-            at + 1 + bool(units),
-            max(len(header), len(rows[at]) if filled(later[-1]) > len(header) else 0),
-        )
+        skip = at + 1 + bool(units)
+        width = max(len(header), len(rows[at]) if filled(later[-1]) > len(header) else 0)
         header += [""] * (width - len(header))
     decimal = decimal_mark(cell for row in later for cell in row)
     title = rows[: skip if at is None else at]

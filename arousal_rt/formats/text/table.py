@@ -15,7 +15,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.formats.text import cells
 from arousal_rt.formats.text.lines import MAX_LINE, line_batches
 from arousal_rt.formats.text.shape import Shape, filled, find_delimiter, find_shape, split
-from arousal_rt.headsets import MAX_COLUMNS
+from arousal_rt.headsets.limits import MAX_COLUMNS
 
 _HEAD_LINES = 400
 _CONTENT = re.compile(r'[^\s,;|"]')
@@ -27,12 +27,11 @@ Line = tuple[int, str]
 log = logging.getLogger(__name__)
 
 
-@dataclass(slots=True)
-class Table:
+@dataclass
+class Table(Shape):
     """An opened table. Each method that gives data reads the file again."""
 
     path: Path
-    shape: Shape
     head: list[list[str]]
     """The first rows of data."""
     start: int
@@ -40,18 +39,8 @@ class Table:
     cut_short: bool = False
 
     @property
-    def header(self) -> list[str]:
-        """The columns' names; empty if they have none."""
-        return self.shape.header
-
-    @property
-    def title(self) -> list[list[str]]:
-        """The rows above the header."""
-        return self.shape.title
-
-    @property
-    def width(self) -> int:
-        return self.shape.width
+    def shape(self) -> Shape:
+        return self
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that occurs, whatever its case and punctuation."""
@@ -60,7 +49,7 @@ class Table:
 
     def number(self, cell: str) -> float:
         """A cell's value, NaN if it is blank. Raises ValueError for text."""
-        return cells.number(cell, self.shape.decimal)
+        return cells.number(cell, self.decimal)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row of data with its line number, as `width` trimmed cells."""
@@ -89,13 +78,13 @@ class Table:
         return unwrapped
 
     def _is_numeric(self) -> bool:
-        return sum(self.shape.numeric) > max(2, self.width * 0.6) or all(self.shape.numeric)
+        return sum(self.numeric) > max(2, self.width * 0.6) or all(self.numeric)
 
     def _in_quotes(self, line: str) -> bool:
         if '"' not in line or len(line) > csv.field_size_limit():
             return False
         with suppress(csv.Error):
-            delimiter = self.shape.delimiter or " "
+            delimiter = self.delimiter or " "
             return len(list(csv.reader([line, "end"], delimiter=delimiter, skipinitialspace=True))) == 1
         return False
 
@@ -124,18 +113,18 @@ class Table:
 
     def _is_torn(self, line: str, before: list[Line]) -> bool:
         """Whether a line has fewer cells than those before it, or a last number with fewer digits."""
-        last, *others = (split(text, self.shape.delimiter) for text in (line, *(text for _, text in before)))
+        last, *others = (split(text, self.delimiter) for text in (line, *(text for _, text in before)))
         if len(last) < min(map(len, others)):
             return True
         if all(row[-1] and cells.is_value(row[-1]) for row in others) and not (
             last[-1].strip("-.") and cells.is_value(last[-1])
         ):
             return True
-        digits, *usual = (len(row[-1].partition(self.shape.decimal)[2]) for row in (last, *others))
+        digits, *usual = (len(row[-1].partition(self.decimal)[2]) for row in (last, *others))
         return len(usual) >= 10 and len(set(usual)) == 1 and digits < usual[0]
 
     def _cells(self, number: int, line: str) -> list[str]:
-        row = split(line, self.shape.delimiter)
+        row = split(line, self.delimiter)
         if len(row) > self.width and filled(row) > self.width:
             raise InputError(
                 f"{self.path}, line {number}: {filled(row)} cells, where the table has {self.width} columns. "
@@ -144,11 +133,11 @@ class Table:
         return row[: self.width] + [""] * (self.width - len(row))
 
     def _numbers(self, batch: list[Line], columns: Sequence[int]) -> Floats:
-        lines, delimiter = [line for _, line in batch], self.shape.delimiter
+        lines, delimiter = [line for _, line in batch], self.delimiter
         text = "\n".join(lines)
-        if self.shape.decimal == "," and delimiter != "," and "." not in text:
+        if self.decimal == "," and delimiter != "," and "." not in text:
             lines = text.replace(",", ".").split("\n")
-        elif self.shape.decimal == "," or '"' in text:
+        elif self.decimal == "," or '"' in text:
             lines = []
         if lines and max(_count_cells(line, delimiter) for line in lines) <= self.width:
             with suppress(ValueError):  # a blank or an unusual spelling needs the slow way
@@ -188,7 +177,7 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
             f"{path} mixes decimal points and commas, so {unclear} can be read in two ways. "
             "Save it with one decimal mark and without separators between thousands."
         )
-    return Table(path, shape, head, lines[shape.skip - 1][0] if shape.skip else 0)
+    return Table(**vars(shape), path=path, head=head, start=lines[shape.skip - 1][0] if shape.skip else 0)
 
 
 def _count_cells(line: str, delimiter: str | None) -> int:

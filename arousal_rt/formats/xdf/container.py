@@ -115,18 +115,24 @@ def encode_texts(stream: int, times: Sequence[float], texts: Sequence[str]) -> b
 
 
 def places(file: BinaryIO) -> Iterator[Place]:
-    """The chunks of a file, up to the first that is cut short or damaged."""
+    """The chunks of any XDF file, up to the first that is cut short or damaged."""
     end, offset = file.seek(0, io.SEEK_END), len(MAGIC)
-    while offset + 11 <= end:
+    while offset < end:
         file.seek(offset)
-        width, size, tag, stream = struct.unpack("<BIHI", file.read(11))
+        head = file.read(15).ljust(15, b"\0")
+        length, start = read_length(head)
+        tag, stream = struct.unpack_from("<HI", head, start)
         prefix = 2 if tag in (Tag.FILE_HEADER, Tag.BOUNDARY) else 6
-        if width != 4 or not Tag.FILE_HEADER <= tag <= Tag.STREAM_FOOTER:
+        if not Tag.FILE_HEADER <= tag <= Tag.STREAM_FOOTER or not prefix <= length <= end - offset - start:
             return
-        if not prefix <= size <= end - offset - 5:
-            return
-        yield Place(tag, stream if prefix == 6 else 0, offset + 5 + prefix, size - prefix)
-        offset += 5 + size
+        yield Place(tag, stream if prefix == 6 else 0, offset + start + prefix, length - prefix)
+        offset += start + length
+
+
+def read_length(content: bytes) -> tuple[int, int]:
+    """The number that `content` begins with, stored as its size and then its value, and where it ends."""
+    size = content[0] if content else 0
+    return (int.from_bytes(content[1 : 1 + size], "little"), 1 + size) if size in (1, 4, 8) else (-1, 1)
 
 
 def count_numbers(place: Place, width: int) -> int:

@@ -15,10 +15,11 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import StoredColumns, in_memory
-from arousal_rt.formats.xdf.container import MAGIC, Tag
-from arousal_rt.headsets import MAX_COLUMNS
-from arousal_rt.headsets.labels import clean
+from arousal_rt.formats.columns.stored import StoredColumns, in_memory
+from arousal_rt.formats.xdf.container import MAGIC, Tag, places, read_length
+from arousal_rt.headsets.emotiv import find_columns, marker_value_column, report_kind
+from arousal_rt.headsets.labels import printable
+from arousal_rt.headsets.limits import MAX_COLUMNS
 from arousal_rt.timing.file_gaps import measure_rate
 
 _LEAST_EEG_RATE = 10  # quality and band power may be typed as EEG too
@@ -52,12 +53,8 @@ def load_streams(path: Path) -> list[LoadedStream]:
     content = _sound_part(path)
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            progress(f"Reading {path.name}", len(content)) as advance,
-        ):
-            source = io.BytesIO(content)
-            seen = 0
+        source, seen, task = io.BytesIO(content), 0, f"Reading {path.name}"
+        with warnings.catch_warnings(action="ignore"), progress(task, len(content)) as advance:
 
             def on_chunk(values: Any, stamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
                 nonlocal seen
@@ -77,10 +74,13 @@ def read_xdf(path: Path, wanted: str | None) -> StoredColumns:
     eeg = _choose(streams, wanted, path)
     labels, values = eeg.labels, eeg.values
     for quality in streams:
-        if quality.name.endswith("Contact-Quality") and quality.hints[1] == eeg.hints[1]:  # EmotivPRO's
+        if report_kind(quality.name) == "contact" and quality.hints[1] == eeg.hints[1]:
             latest = np.searchsorted(quality.stamps, eeg.stamps, side="right") - 1
             values = np.hstack([values, np.where(latest[:, None] >= 0, quality.values[latest], np.nan)])
-            labels = labels + [name if name == "BatteryPercent" else f"CQ_{name}" for name in quality.labels]
+            battery = find_columns(quality.labels).battery
+            labels = labels + [
+                name if c == battery else f"CQ_{name}" for c, name in enumerate(quality.labels)
+            ]
     blank = [""] * (len(labels) - len(eeg.labels))
     return StoredColumns(
         labels=labels,
@@ -97,37 +97,29 @@ def read_xdf(path: Path, wanted: str | None) -> StoredColumns:
 
 def _sound_part(path: Path) -> bytes:
     """The file up to its first incomplete or impossible chunk, from which pyxdf would make up samples."""
-    content = path.read_bytes()
-    if not content.startswith(MAGIC):
-        raise InputError(f"{path} does not begin as an XDF file does. Check that it is the right file.")
-    widths: dict[bytes, int] = {}
+    widths: dict[int, int] = {}
     end = len(MAGIC)
-    while end < len(content):
-        length, start = _length_at(content, end)
-        if not 2 <= length <= len(content) - start:
-            break
-        tag, stream = int.from_bytes(content[start : start + 2], "little"), content[start + 2 : start + 6]
-        if tag == Tag.STREAM_HEADER:
-            count = re.search(rb"<channel_count>\s*(\d{1,12})", content[start : start + length])
-            widths[stream] = int(count[1]) if count else 0
-            if widths[stream] > MAX_COLUMNS:
-                raise InputError(
-                    f"{path} has a stream of {widths[stream]} channels, past the limit of {MAX_COLUMNS}. "
-                    "Record without that stream."
-                )
-        elif tag == Tag.SAMPLES and _length_at(content, start + 6)[0] * (widths.get(stream, 0) + 1) > length:
-            break
-        end = start + length
-    if end < len(content):
-        log.warning("%s is truncated or damaged at byte %d. Reading what comes before.", path.name, end)
-    return content[:end]
-
-
-def _length_at(content: bytes, at: int) -> tuple[int, int]:
-    """A number stored as its size in bytes and then its value, and where it ends. -1 if there is none."""
-    size = content[at] if at < len(content) else 0
-    end = at + 1 + size
-    return int.from_bytes(content[at + 1 : end], "little") if size in (1, 4, 8) else -1, end
+    with path.open("rb") as file:
+        if file.read(end) != MAGIC:
+            raise InputError(f"{path} does not begin as an XDF file does. Check that it is the right file.")
+        for place in places(file):
+            content = place.read(file)
+            if place.tag == Tag.STREAM_HEADER:
+                count = re.search(rb"<channel_count>\s*(\d{1,12})", content)
+                widths[place.stream] = width = int(count[1]) if count else 0
+                if width > MAX_COLUMNS:
+                    raise InputError(
+                        f"{path} has a stream of {width} channels, past the limit of {MAX_COLUMNS}. "
+                        "Record without that stream."
+                    )
+            least_size = read_length(content)[0] * (widths.get(place.stream, 0) + 1)
+            if place.tag == Tag.SAMPLES and least_size > place.size:
+                break
+            end = place.offset + place.size
+        if end < path.stat().st_size:
+            log.warning("%s is truncated or damaged at byte %d. Reading what comes before.", path.name, end)
+        file.seek(0)
+        return file.read(end)
 
 
 def _children(node: Any, *names: str) -> list[Any]:
@@ -138,15 +130,14 @@ def _children(node: Any, *names: str) -> list[Any]:
 
 
 def _text(node: Any, *names: str) -> str:
-    return next((clean(child) for child in _children(node, *names) if isinstance(child, str)), "")
+    return next((printable(child) for child in _children(node, *names) if isinstance(child, str)), "")
 
 
 def _stream(loaded: dict[str, Any]) -> LoadedStream:
     info = loaded["info"]
     width = int(_text(info, "channel_count"))
-    channels = _children(info, "desc", "channels", "channel") or _children(
-        info, "desc", "channel"
-    )  # or NIC's
+    # NIC leaves out the <channels> around them.
+    channels = _children(info, "desc", "channels", "channel") or _children(info, "desc", "channel")
     channels = (channels + [None] * width)[:width]
     maker = _text(info, "desc", "manufacturer") or _text(info, "desc", "acquisition", "manufacturer")
     stamps, rate = loaded["time_stamps"], float(_text(info, "nominal_srate"))
@@ -185,7 +176,7 @@ def _markers(stream: LoadedStream) -> Iterator[Marker]:
     if isinstance(stream.values, list):
         labels = [" ".join(row) for row in stream.values]
     elif not stream.rate and re.search("marker|event|trigger|stim", stream.type, re.IGNORECASE):
-        column = 1 if len(stream.labels) == 3 else 0  # EmotivPRO's markers are time, value, time
+        column = marker_value_column(stream.labels) or int(len(stream.labels) == 3)  # the same, unlabelled
         labels = [f"{value:.10g}" for value in stream.values[:, column : column + 1].ravel().tolist()]
     else:
         labels = []

@@ -17,9 +17,9 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import StoredColumns
-from arousal_rt.headsets import MAX_COLUMNS
-from arousal_rt.headsets.labels import clean, eeg_columns
+from arousal_rt.formats.columns.stored import StoredColumns
+from arousal_rt.headsets.labels import eeg_columns, printable
+from arousal_rt.headsets.limits import MAX_COLUMNS
 
 SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
@@ -147,7 +147,7 @@ def _signal(fields: dict[str, bytes], offset: int, width: int, path: Path) -> _S
 
 
 def _text(field: bytes) -> str:
-    return clean(_decoded(field.partition(b"\0")[0]))
+    return printable(_decoded(field.partition(b"\0")[0]))
 
 
 def _decoded(content: bytes) -> str:

@@ -11,12 +11,12 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import StoredColumns, warn_if_short
-from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.columns.stored import StoredColumns, warn_if_short
+from arousal_rt.formats.text.eeg_table import read_stamps, table_columns
 from arousal_rt.formats.text.lines import companion, line_batches
 from arousal_rt.formats.text.table import read_table
-from arousal_rt.headsets import MAX_COLUMNS
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
+from arousal_rt.headsets.limits import MAX_COLUMNS
 
 _INPUTS = (8, 20, 32)
 _OTHER_COLUMNS = (2, 3, 5, 6)  # marker and time, with or without an extra sensor and three of acceleration
@@ -30,9 +30,7 @@ log = logging.getLogger(__name__)
 def read_easy(path: Path, settings: InputSettings) -> StoredColumns:
     """A `.easy` file. The `.info` beside it names the electrodes."""
     table, info = read_table(path), _read_info(companion(path, ".info"))
-    labels = re.findall(
-        r"^\s*Channel \d+: *(.*?)\s*$", info.partition("Trigger information")[0], re.MULTILINE
-    )
+    labels = re.findall(r"(?m)^\s*Channel \d+: *(.*?)\s*$", info.partition("Trigger information")[0])
     if not labels:
         log.warning("%s has no readable .info file beside it to name its electrodes.", path.name)
         count = next((count for count in _INPUTS if table.width - count in _OTHER_COLUMNS), 0)
@@ -45,11 +43,11 @@ def read_easy(path: Path, settings: InputSettings) -> StoredColumns:
     labels += [*["Other"] * (table.width - len(labels) - 2), "Marker", "Time"]
     rate, claimed = (_stated(f"{name}: *", info) for name in ("EEG sampling rate", "records of EEG"))
     stamps, units = read_stamps(table, table.width - 1, 1e-3), ["nV"] * table.width
-    signals = table_signals(table, labels, settings, rate, stamps, units=units, hints=["enobio"])
-    warn_if_short(path, signals.n_rows, claimed or 0)
+    stored = table_columns(table, labels, settings, rate, stamps, units=units, hints=["enobio"])
+    warn_if_short(path, stored.n_rows, claimed or 0)
     if lost := _stated("packets lost: *", info):
         log.warning("NIC lost %d packets while it recorded %s.", lost, path.name)
-    return signals
+    return stored
 
 
 def read_nedf(path: Path) -> StoredColumns:
@@ -63,7 +61,9 @@ def read_nedf(path: Path) -> StoredColumns:
             "so it is damaged or not a NEDF file. Copy it again from NIC's folder."
         )
     montage = header.partition("<EEGMontage>")[2].partition("</EEGMontage>")[0]
-    names = {int(number): clean(name) for number, name in re.findall(r"<Channel(\d{1,4})>([^<]*)", montage)}
+    names = {
+        int(number): printable(name) for number, name in re.findall(r"<Channel(\d{1,4})>([^<]*)", montage)
+    }
     row_bytes = 3 * count * (3 if "<STIMSettings" in header else 1) + 4
     motion_bytes = 6 if re.search(r"<AccelerometerData>\s*ON", header) else 0
     groups, rest = divmod(max(0, path.stat().st_size - _NEDF_HEADER), motion_bytes + _NEDF_GROUP * row_bytes)

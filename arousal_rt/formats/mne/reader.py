@@ -1,4 +1,4 @@
-"""BrainVision, EEGLAB and FIF, which MNE reads. It is slow to import, so only these formats load it."""
+"""BrainVision, EEGLAB and FIF, which MNE reads."""
 
 import html
 import logging
@@ -15,8 +15,8 @@ import numpy as np
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import StoredColumns, warn_if_short
-from arousal_rt.headsets.labels import clean
+from arousal_rt.formats.columns.stored import StoredColumns, warn_if_short
+from arousal_rt.headsets.labels import printable
 
 READERS = {".vhdr": "brainvision", ".set": "eeglab", ".fif": "fif", ".fif.gz": "fif"}
 _COMPANIONS = {"brainvision": ".eeg and .vmrk files", "eeglab": ".fdt file", "fif": "other parts"}
@@ -32,9 +32,8 @@ def read_with_mne(path: Path, kind: str) -> StoredColumns:
         raw = getattr(mne.io, f"read_raw_{kind}")(path, verbose="warning")
     n_rows = _readable_rows(raw, path, kind)
     warn_if_short(path, n_rows, int(raw.n_times))
-    if n_rows == raw.n_times and (
-        _ends_in_a_sample(raw, kind) or any("Invalid tag" in str(n) for n in notices)
-    ):
+    cut_short = _ends_in_a_sample(raw, kind) or any("Invalid tag" in str(notice) for notice in notices)
+    if cut_short and n_rows == raw.n_times:
         log.warning("%s is truncated. Reading the %d samples that it holds.", path.name, n_rows)
     types = raw.get_channel_types()
     # MNE gives volts. --unit should speak of the numbers that are stored, and only FIF stores volts.
@@ -46,19 +45,14 @@ def read_with_mne(path: Path, kind: str) -> StoredColumns:
             values = raw.get_data(list(columns), start, stop, verbose="error")
             return np.ascontiguousarray(values.T * scale[list(columns)], dtype=np.float64)
 
+    notes = raw.annotations
     markers = [
-        Marker(
-            float(note["onset"] - raw.first_time),
-            _unescaped(str(note["description"])),
-            float(note["duration"]),
-        )
-        for note in raw.annotations
-        if np.isfinite(note["onset"] + note["duration"])
+        Marker(float(onset - raw.first_time), _unescaped(str(text)), float(duration))
+        for onset, text, duration in zip(notes.onset, notes.description, notes.duration, strict=True)
+        if np.isfinite(onset + duration)
     ]
-    labels = [clean(name) for name in raw.ch_names]
-    return StoredColumns(
-        labels, n_rows, float(raw.info["sfreq"]), read, [unit] * len(labels), types, markers=markers
-    )
+    labels, rate = [printable(name) for name in raw.ch_names], float(raw.info["sfreq"])
+    return StoredColumns(labels, n_rows, rate, read, [unit] * len(labels), types, markers=markers)
 
 
 def _unescaped(label: str) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker, Recording
-from arousal_rt.formats.columns import SKIPPED
-from arousal_rt.formats.edf import SIGNAL_FIELDS
+from arousal_rt.formats.columns.stored import SKIPPED
+from arousal_rt.formats.edf.reader import SIGNAL_FIELDS
 from arousal_rt.formats.filling import filled_rows, in_multiples, survey
 
 _BOTTOM, _TOP = -32768, 32767
@@ -37,8 +37,9 @@ def write_edf(recording: Recording, scratch: Path, path: Path) -> None:
     count, seconds = _record_length(found.n_rows, rate)
     n_records = math.ceil(found.n_rows / count)
     padding = n_records * count - found.n_rows
-    markers = found.markers + [Marker(found.n_rows / rate, SKIPPED, padding / rate)] * bool(padding)
-    notes = _annotations(markers, n_records, float(seconds))
+    if padding:
+        found.markers.append(Marker(found.n_rows / rate, SKIPPED, padding / rate))
+    notes = _annotations(found.markers, n_records, float(seconds))
     channels = [
         (name, "", "uV", f"{least:.0f}", f"{most:.0f}", _BOTTOM, _TOP, "", count, "")
         for name, least, most in zip(recording.info.channels, low, high, strict=True)

@@ -7,8 +7,8 @@ import numpy as np
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns import StoredColumns, in_memory
-from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.columns.stored import StoredColumns, in_memory
+from arousal_rt.formats.text.eeg_table import read_stamps, table_columns
 from arousal_rt.formats.text.table import Table
 from arousal_rt.timing.file_gaps import measure_rate
 
@@ -17,14 +17,14 @@ _LEAST_RAW_RATE = 50.0
 
 
 def read_muse(table: Table, settings: InputSettings) -> StoredColumns | None:
-    """The table's signals, or None if neither program wrote it."""
+    """The table's columns, or None if neither program wrote it."""
     clock = table.find("timestamps", "TimeStamp")
     if clock is not None and table.find("RAW_TP9", "Delta_TP9") is not None:
         return _read_mind_monitor(table, clock)
     if clock is None or table.find("Right AUX") is None:
         return None
     stamps = read_stamps(table, clock, None)
-    return table_signals(table, table.header, settings, measure_rate(stamps), stamps, hints=["muse"])
+    return table_columns(table, table.header, settings, measure_rate(stamps), stamps, hints=["muse"])
 
 
 def _read_mind_monitor(table: Table, clock: int) -> StoredColumns:
@@ -41,11 +41,8 @@ def _read_mind_monitor(table: Table, clock: int) -> StoredColumns:
             "In Mind Monitor's settings set Recording Interval to Constant, and record again."
         )
     values[:, 4 : 4 + len(fit)] = (4 - values[:, 4 : 4 + len(fit)]) / 3  # 1 is a good fit and 4 a bad one
-    labels = [
-        *_ELECTRODES,
-        *(f"CQ_{name}" for name in _ELECTRODES if fit),
-        *["BatteryPercent"] * len(battery),
-    ]
+    labels = [*_ELECTRODES, *(f"CQ_{name}" for name in _ELECTRODES if fit)]
+    labels += ["BatteryPercent"] if battery else []
     rows = () if events is None else zip(stamps.tolist(), table.rows(), strict=False)
     markers = [Marker(time, row[events]) for time, (_, row) in rows if events is not None and row[events]]
     return StoredColumns(

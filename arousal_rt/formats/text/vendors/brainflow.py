@@ -5,8 +5,8 @@ from typing import Any
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.formats.columns import StoredColumns
-from arousal_rt.formats.text.eeg_table import read_stamps, table_signals
+from arousal_rt.formats.columns.stored import StoredColumns
+from arousal_rt.formats.text.eeg_table import read_stamps, table_columns
 from arousal_rt.formats.text.table import Table
 from arousal_rt.headsets import find_profiles
 from arousal_rt.timing.file_gaps import measure_rate
@@ -15,7 +15,7 @@ Boards = dict[str, dict[str, Any]]
 
 
 def read_brainflow(table: Table, settings: InputSettings) -> StoredColumns | None:
-    """The table's signals, or None if it has the layout of no BrainFlow board."""
+    """The table's columns, or None if it has the layout of no BrainFlow board."""
     clock = next((c for c in range(table.width)[-2:] if _is_unix_time(table, c)), None)
     if table.header or clock is None or not (boards := _boards(table.width, clock)):
         return None
@@ -30,7 +30,7 @@ def read_brainflow(table: Table, settings: InputSettings) -> StoredColumns | Non
         labels[board["package_num_channel"]] = "Counter"
     labels[board["marker_channel"]] = "Marker"
     rate, units = float(board["sampling_rate"]), ["uV"] * table.width
-    return table_signals(table, labels, settings, rate, stamps, units=units, hints=[name])
+    return table_columns(table, labels, settings, rate, stamps, units=units, hints=[name])
 
 
 def _is_unix_time(table: Table, column: int) -> bool:
@@ -62,13 +62,10 @@ def _choose(
         nearest = min((b["sampling_rate"] for b in boards.values()), key=lambda r: abs(math.log(r / rate)))
         boards = {name: board for name, board in boards.items() if board["sampling_rate"] == nearest}
     if len(boards) > 1 and settings.channels:
-        boards = {
-            n: b for n, b in boards.items() if len(b["eeg_channels"]) == len(settings.channels)
-        } or boards
+        count = len(settings.channels)
+        boards = {n: b for n, b in boards.items() if len(b["eeg_channels"]) == count} or boards
     name, board = next(iter(boards.items()))
-    if any(
-        other[key] != board[key] for other in boards.values() for key in ("eeg_channels", "sampling_rate")
-    ):
+    if len({(tuple(other["eeg_channels"]), other["sampling_rate"]) for other in boards.values()}) > 1:
         raise InputError(
             f"{table.path} could be from any of the BrainFlow boards {', '.join(boards)}. "
             "Pass --rate, and name all its electrodes in order with --channels."

@@ -12,10 +12,8 @@ def overridden(recording: Recording, settings: InputSettings) -> Recording:
     """The recording with `--device`, `--channels`, `--unit` and `--rate` applied; itself without them."""
     if not (settings.device or settings.channels or settings.unit or settings.rate):
         return recording
-    info = recording.info
-    layout = resolve_layout(
-        info.channels, ["uV"] * len(info.channels), info.rate, (), settings, name=info.name
-    )
+    info, units = recording.info, ["uV"] * len(recording.info.channels)
+    layout = resolve_layout(info.channels, units, info.rate, (), settings, name=info.name)
     stretch = info.rate / layout.info.rate
 
     def chunks() -> Iterator[Chunk]:
