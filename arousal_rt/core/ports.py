@@ -1,11 +1,11 @@
 """How sources, outputs and sessions plug into the service."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
-from arousal_rt.core.messages import Message
-from arousal_rt.core.score import Detail
+from arousal_rt.core.messages import Message, ScoreMessage
+from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 
 IDLE_INTERVAL = 0.25
@@ -77,3 +77,33 @@ class Sink:
 
     def on_signal(self, chunk: Chunk, detail: Detail | None) -> None:
         """Raw EEG, with the newest window's measurements if it completed one. Comes after its scores."""
+
+
+class Recorder:
+    """Is told all that a run meets and does, on the scoring thread. This one keeps none of it."""
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong with the recording now, in words for the operator."""
+        return None
+
+    def connect(self, info: StreamInfo, time: float) -> None:
+        """The source connected."""
+
+    def chunk(self, chunk: Chunk) -> None:
+        """Raw EEG, as the pipeline gets it."""
+
+    def scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
+        """Scores as computed, and the same updates as they went out."""
+
+    def row(self, stream: str, time: float, values: Mapping[str, float | None]) -> None:
+        """One sample of a further numeric stream, whose first row settles its labels."""
+
+    def event(self, time: float, kind: str, label: str, data: Mapping[str, Any], published: bool) -> None:
+        """Something that happened. One that was not `published` is for the recording alone."""
+
+    def pipeline_step(self, time: float, kind: str, **data: Any) -> None:
+        """Something done to the pipeline before its next sample, which rescoring must repeat."""
+
+    def close(self) -> None:
+        """The run is over."""

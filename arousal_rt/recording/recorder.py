@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +13,8 @@ import numpy as np
 from arousal_rt import __version__
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.auxiliary import LONGEST_WINDOW
-from arousal_rt.core.messages import EventMessage, ScoreMessage
+from arousal_rt.core.messages import ScoreMessage
+from arousal_rt.core.ports import Recorder
 from arousal_rt.core.score import SCORE_NAMES, Level, Score
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.formats.xdf.container import StreamSpec
@@ -38,7 +39,7 @@ FEEDBACK = StreamSpec(
 )  # fmt: skip
 
 
-class Recorder:
+class XdfRecorder(Recorder):
     """Each public method only queues its arguments. They are turned into rows on the writer's thread."""
 
     def __init__(
@@ -46,8 +47,8 @@ class Recorder:
         path: Path,
         participant: str,
         clock: Callable[[], float],
-        scorer: dict[str, Any],
-        session: dict[str, Any] | None,
+        scoring: dict[str, Any],
+        session: dict[str, Any] | None = None,
     ) -> None:
         versions = {name: version(name) for name in ("numpy", "scipy", "pylsl")}
         header = Header(
@@ -55,7 +56,7 @@ class Recorder:
             started=datetime.now().astimezone(),
             clock=clock(),
             versions={"arousal-rt": __version__, "python": platform.python_version(), **versions},
-            scorer=scorer,
+            scorer=scoring,
             session=session,
         )
         fields = {"datetime": header.started.isoformat(), ELEMENT: json.dumps(header.model_dump(mode="json"))}
@@ -67,33 +68,28 @@ class Recorder:
         self._auxiliary_until: dict[str, float] = {}
         self.writer.later(self._stream, EVENTS)  # first in each flush, so no sample lands before its event
 
+    @property
+    def problem(self) -> str | None:
+        return self.writer.problem
+
     def connect(self, info: StreamInfo, time: float) -> None:
-        """The source connected. Other channels or another rate begin a new EEG stream."""
         self.writer.later(self._connect, info, time)
 
     def chunk(self, chunk: Chunk) -> None:
-        """Raw EEG, as the pipeline gets it."""
         self.writer.later(self._chunk, chunk)
 
     def scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
-        """Scores as computed, and the same updates as they went out."""
         self.writer.later(self._scores, true, delivered)
 
-    def row(self, spec: StreamSpec, time: float, values: Sequence[float | None]) -> None:
-        """One sample of any further numeric stream."""
-        self.writer.later(self._append, spec, [time], [values])
+    def row(self, stream: str, time: float, values: Mapping[str, float | None]) -> None:
+        self.writer.later(self._row, stream, time, values)
 
-    def published(self, event: EventMessage) -> None:
-        """An event that went out. Its label also goes into the plain marker stream that other tools read."""
-        self.note(event.time, event.kind, event.label, **event.data)
-        self.writer.later(self._append, MARKERS, [event.time], [event.label or event.kind])
-
-    def note(self, time: float, kind: str, label: str = "", /, **data: Any) -> None:
-        """An event for the recording alone."""
+    def event(self, time: float, kind: str, label: str, data: Mapping[str, Any], published: bool) -> None:
         self.writer.later(self._event, time, {"kind": kind, "label": label, "data": data})
+        if published:  # other tools read the plain marker stream
+            self.writer.later(self._append, MARKERS, [time], [label or kind])
 
     def pipeline_step(self, time: float, kind: str, **data: Any) -> None:
-        """Something done to the pipeline before its next sample, which rescoring must repeat."""
         self.writer.later(self._step, time, kind, data)
 
     def close(self) -> None:
@@ -110,6 +106,9 @@ class Recorder:
     def _append(self, spec: StreamSpec, times: Sequence[float], values: Sequence[Any]) -> None:
         self._stream(spec).append(times, values)
 
+    def _row(self, stream: str, time: float, values: Mapping[str, float | None]) -> None:
+        self._append(StreamSpec(stream, "Neurofeedback", tuple(values)), [time], [tuple(values.values())])
+
     def _event(self, time: float, fields: dict[str, Any]) -> None:
         self._append(EVENTS, [time], [json.dumps(fields)])
 
@@ -118,6 +117,7 @@ class Recorder:
         self._event(time, {"kind": kind, "data": data, "eeg": place})
 
     def _connect(self, info: StreamInfo, time: float) -> None:
+        """Other channels or another rate begin a new EEG stream."""
         if not self._montages or self._montages[-1].info != info:
             self._montages.append(_Montage(self.writer, info, len(self._montages)))
         self._step(time, "connect", {})
@@ -125,17 +125,19 @@ class Recorder:
     def _chunk(self, chunk: Chunk) -> None:
         if chunk.missing:
             self._step(float(chunk.times[0]), "gap", {"missing": int(chunk.missing)})
-        for extra in chunk.auxiliary:
-            after = self._auxiliary_until.get(extra.kind, chunk.times[0] - LONGEST_WINDOW)
-            self._auxiliary_until[extra.kind] = until = max(after, float(chunk.times[-1]))
-            new = extra.arriving(after, until)
-            self._stream(auxiliary_spec(extra)).append(new.times, np.column_stack([new.values, new.arrived]))
+        for stream in chunk.auxiliary:
+            after = self._auxiliary_until.get(stream.kind, chunk.times[0] - LONGEST_WINDOW)
+            self._auxiliary_until[stream.kind] = until = max(after, float(chunk.times[-1]))
+            new = stream.arriving(after, until)
+            self._stream(auxiliary_spec(stream)).append(new.times, np.column_stack([new.values, new.arrived]))
         self._montages[-1].append(chunk)
 
     def _scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
         times = [score.time for score in true]
-        self._append(TRUE, times, [_row(score) for score in true])
-        self._append(DELIVERED, times, [(*_row(sent), sent.latency_ms, sent.delay_ms) for sent in delivered])
+        self._append(TRUE, times, [_score_row(score) for score in true])
+        self._append(
+            DELIVERED, times, [(*_score_row(sent), sent.latency_ms, sent.delay_ms) for sent in delivered]
+        )
         for score in true:
             if score.reason != self._reason:
                 self._reason = score.reason
@@ -177,6 +179,6 @@ class _Montage:
         self._latest = rows[-1]
 
 
-def _row(score: Score | ScoreMessage) -> tuple[float | None, ...]:
+def _score_row(score: Score | ScoreMessage) -> tuple[float | None, ...]:
     level = LEVELS.index(score.level) if score.level else None
     return score.seq, *(getattr(score, name) for name in SCORE_NAMES), score.quality, score.valid, level

@@ -9,14 +9,14 @@ from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.processor import StreamProcessor
 
 
-def rescore(recording: OwnXdf, scorer: PipelineFactory, baselines: bool = True) -> Iterator[list[Score]]:
+def rescore(recording: OwnXdf, factory: PipelineFactory, baselines: bool = True) -> Iterator[list[Score]]:
     """The scores of each stretch of a recording, through its gaps, reconnections and changes of montage.
 
     With `PipelineFactory.restore(recording.header.scorer)` they are the true scores of the live run.
-    `baselines=False` passes over a session's baseline blocks, so that the scorer's own baseline stays in
+    `baselines=False` passes over a session's baseline blocks, so that the factory's own baseline stays in
     force.
     """
-    processor = StreamProcessor(scorer, recording.header.participant, clock=float)
+    processor = StreamProcessor(factory, recording.header.participant, clock=float)
     for step in recording.steps():
         if isinstance(step, StreamInfo):
             processor.connect(step)

@@ -141,7 +141,7 @@ class Service:
         return isinstance(event, Chunk) and not self._over
 
     def _turn(self, source: Paced, events: Iterator[SourceEvent]) -> bool:
-        """On the rota's thread. Returns whether the stream is still steady."""
+        """On the shared poller's thread. Returns whether the stream is still steady."""
         flow = source.poll()
         return self._step(events) if flow == "ready" else flow == "steady"
 

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.recording.recorder import XdfRecorder
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.blinding.allocation import allocate, load_allocation, save_allocation
 from arousal_rt.session.blinding.yoke import load_yoke
@@ -46,12 +47,12 @@ def new_recording(participant: str, number: int, folder: Path = FOLDER) -> Path:
 
 
 def prepare(
-    protocol: Protocol, choices: Choices, scorer: PipelineFactory, clock: Callable[[], float]
+    protocol: Protocol, choices: Choices, factory: PipelineFactory, clock: Callable[[], float]
 ) -> SessionRunner:
     """A session that is ready to start. No check depends on the participant's hidden condition."""
-    check_signal(protocol.signal, scorer.settings, protocol.name)
+    check_signal(protocol.signal, factory.settings, protocol.name)
     _check_choices(protocol, choices)
-    _check_baseline(protocol, scorer)
+    _check_baseline(protocol, factory)
     key, allocation = choices.allocation, None
     if key:
         allocation = load_allocation(key)
@@ -82,18 +83,23 @@ def prepare(
         raise InputError(
             "--yoke is given, but no block can be yoked. Add --condition yoked, or leave it out."
         )
-    yoke = load_yoke(choices.yoke, protocol.signal, scorer.settings.update_rate) if choices.yoke else None
+    yoke = load_yoke(choices.yoke, protocol.signal, factory.settings.update_rate) if choices.yoke else None
 
     files = {"allocation_file": key and _relative(key, choices.record.parent), "yoke": yoke and yoke.name}
     plan = replace(plan, design=plan.design.model_copy(update=files))
-    processor = SessionRunner(scorer, choices.participant, clock, choices.record, plan, yoke)
+    design = plan.design.model_dump(mode="json")
+    recorder = XdfRecorder(choices.record, choices.participant, clock, factory.describe(), design)
+    report = choices.record.with_suffix(".html")
+    runner = SessionRunner(
+        factory, choices.participant, clock, plan, yoke, recorder, None if report.exists() else report
+    )
     if allocation and not choices.allocation:
         try:
             save_allocation(allocation, choices.own_allocation)
         except BaseException:
-            processor.close()
+            runner.close()
             raise
-    return processor
+    return runner
 
 
 def _check_choices(protocol: Protocol, choices: Choices) -> None:
@@ -112,10 +118,10 @@ def _names_all_conditions(protocol: Protocol) -> bool:
     return bool(conditions) and all(conditions)
 
 
-def _check_baseline(protocol: Protocol, scorer: PipelineFactory) -> None:
+def _check_baseline(protocol: Protocol, factory: PipelineFactory) -> None:
     measuring = (b.kind for b in protocol.each_block() if b.kind not in ("check", "rest"))
-    if scorer.baseline is None and next(measuring, "baseline") != "baseline":
-        for model in scorer.models:
+    if factory.baseline is None and next(measuring, "baseline") != "baseline":
+        for model in factory.models:
             if model.predictor is None:
                 raise InputError(
                     f"The model {model.name!r} needs a baseline. Begin {protocol.name} with a baseline "

@@ -1,1 +1,1 @@
-"""Between scores and outputs: protocols, feedback, sham, recording and reports."""
+"""Between scores and outputs: a protocol, its blocks, feedback, reward and blinding."""

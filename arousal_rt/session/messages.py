@@ -1,22 +1,11 @@
-"""Words a session's progress as messages, and records them. No message names a condition or its code."""
+"""Words a session's progress as messages. No message names a condition or its code."""
 
 import time
 from typing import Literal
 
-from pydantic import JsonValue
-
-from arousal_rt.core.messages import (
-    BlockPlan,
-    EventMessage,
-    FeedbackMessage,
-    Message,
-    ScoreMessage,
-    SessionMessage,
-)
-from arousal_rt.recording.recorder import FEEDBACK, Recorder
+from arousal_rt.core.messages import BlockPlan, FeedbackMessage, Message, ScoreMessage, SessionMessage
 from arousal_rt.session.feedback import Delivery
 from arousal_rt.session.plan import SessionPlan
-from arousal_rt.session.reward import Rewarder
 
 Phase = Literal["ready", "running", "paused", "finished"]
 
@@ -24,29 +13,24 @@ Phase = Literal["ready", "running", "paused", "finished"]
 class SessionMessages:
     """Collects messages in order until `take` is called."""
 
-    def __init__(self, participant: str, plan: SessionPlan, recorder: Recorder, report: str | None) -> None:
+    def __init__(self, participant: str, plan: SessionPlan, report: str | None) -> None:
         self.delay_ms: float | None = None
         """Of the trained signal."""
         self._report = report
         self._participant = participant
         self._plan = plan
-        self._recorder = recorder
         self._blocks = tuple(BlockPlan(kind=s.kind, label=s.label, duration=s.duration) for s in plan.steps)
         self._messages: list[Message] = []
         self._latest: FeedbackMessage | None = None
 
     def take(self) -> list[Message]:
-        """What has been announced since the last call."""
+        """What has been queued since the last call."""
         messages, self._messages = self._messages, []
         return messages
 
-    def event(self, at: float, kind: str, label: str, /, **data: JsonValue) -> None:
-        """Something happened at time `at`."""
-        event = EventMessage(
-            participant=self._participant, unix_time=time.time(), time=at, kind=kind, label=label, data=data
-        )
-        self._recorder.published(event)
-        self._messages.append(event)
+    def add(self, message: Message) -> None:
+        """Queue a message that was worded elsewhere."""
+        self._messages.append(message)
 
     def session(self, phase: Phase, index: int | None) -> None:
         """The phase or the block changed."""
@@ -70,37 +54,23 @@ class SessionMessages:
             )
         )
 
-    def update(
-        self, score: ScoreMessage, outcome: Delivery, rewarder: Rewarder, block: int | None, remaining: float
-    ) -> None:
-        """A score goes out, with its feedback if block number `block` is running."""
+    def update(self, score: ScoreMessage, delivery: Delivery, in_block: bool, remaining: float) -> None:
+        """A score goes out, with its feedback if a block is running."""
         self._messages.append(score)
-        if block is not None:
+        if in_block:
             self._latest = FeedbackMessage(
                 participant=self._participant,
                 unix_time=score.unix_time,
                 time=score.time,
                 remaining=remaining,
-                paused=outcome.paused,
-                value=outcome.value,
-                target=outcome.target,
-                rewarding=outcome.rewarding,
-                rewards=outcome.rewards,
+                paused=delivery.paused,
+                value=delivery.value,
+                target=delivery.target,
+                rewarding=delivery.rewarding,
+                rewards=delivery.rewards,
                 delay_ms=self.delay_ms,
             )
             self._messages.append(self._latest)
-        if outcome.earned:
-            self.event(score.time, "reward", "reward", count=outcome.rewards)
-        low, high = rewarder.target or (None, None)
-        self._recorder.row(
-            FEEDBACK,
-            score.time,
-            (
-                -1 if block is None else block, outcome.paused, outcome.unsmoothed, outcome.signal, low, high,
-                rewarder.holds(outcome.signal), outcome.value, outcome.rewarding, outcome.rewards,
-                self.delay_ms, outcome.true_signal, rewarder.holds(outcome.true_signal),
-            ),
-        )  # fmt: skip
 
     def hold(self, at: float, remaining: float) -> None:
         """No score is coming for now, so feedback stands still and reward ends."""

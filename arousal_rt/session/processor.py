@@ -2,17 +2,20 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 from arousal_rt.core.messages import EventMessage, Message, ScoreMessage
-from arousal_rt.core.ports import Command
+from arousal_rt.core.ports import Command, Recorder
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.pipeline import Pipeline
 from arousal_rt.scoring import PipelineFactory
 
+_SCORE_FIELDS = ScoreMessage.model_fields.keys() & Score.__dataclass_fields__.keys()
+
 
 class StreamProcessor:
-    """Delivers every score as computed. Recording and protocols build on this.
+    """Delivers every score as computed, and tells the recorder. `SessionRunner` builds on this.
 
     The service calls all methods from the one thread that reads the source, and publishes what they return.
     """
@@ -20,17 +23,24 @@ class StreamProcessor:
     finished = False
     """Once true, the service stops."""
 
-    def __init__(self, scorer: PipelineFactory, participant: str, clock: Callable[[], float]) -> None:
-        self.scorer = scorer
+    def __init__(
+        self,
+        factory: PipelineFactory,
+        participant: str,
+        clock: Callable[[], float],
+        recorder: Recorder | None = None,
+    ) -> None:
+        self.factory = self.scorer = factory
         self.participant = participant
         self.clock = clock
+        self.recorder = recorder or Recorder()
         self._info: StreamInfo | None = None
         self._pipeline: Pipeline | None = None
 
     @property
     def problem(self) -> str | None:
         """What needs the operator now."""
-        return self._pipeline.notice if self._pipeline else None
+        return self.recorder.problem or (self._pipeline.notice if self._pipeline else None)
 
     @property
     def pipeline(self) -> Pipeline:
@@ -47,27 +57,24 @@ class StreamProcessor:
         if info == self._info:
             self.pipeline.restart()
         else:
-            self._pipeline = self.scorer.pipeline(info, after=self._pipeline)
+            self._pipeline = self.factory.pipeline(info, after=self._pipeline)
         self._info = info
+        self.recorder.connect(info, self.clock())
         return []
 
     def feed(self, chunk: Chunk) -> tuple[list[Message], Detail | None]:
         """Score a chunk. Also returns the newest window's measurements, if they may be shown."""
+        self.recorder.chunk(chunk)
         updates = self.pipeline.feed(chunk)
-        messages: list[Message] = [self.message(score) for score in updates.scores]
-        return messages, updates.detail(-1) if messages else None
+        if not updates.scores:
+            return [], None
+        delivered = [self.message(score) for score in updates.scores]
+        self.recorder.scores(updates.scores, delivered)
+        return [*delivered], updates.detail(-1)
 
     def mark(self, marker: Marker) -> list[Message]:
         """Pass on a marker from the source."""
-        return [
-            EventMessage(
-                participant=self.participant,
-                unix_time=time.time(),
-                time=marker.time,
-                kind="marker",
-                label=marker.label,
-            )
-        ]
+        return [self.event(marker.time, "marker", marker.label)]
 
     def idle(self) -> list[Message]:
         """No samples came for a moment."""
@@ -80,7 +87,15 @@ class StreamProcessor:
 
     def close(self) -> list[Message]:
         """The service is stopping."""
+        self.recorder.close()
         return []
+
+    def event(self, at: float, kind: str, label: str, /, **data: Any) -> EventMessage:
+        """Record what happened at time `at`, and return it for publishing."""
+        self.recorder.event(at, kind, label, data, published=True)
+        return EventMessage(
+            participant=self.participant, unix_time=time.time(), time=at, kind=kind, label=label, data=data
+        )
 
     def message(self, score: Score) -> ScoreMessage:
         """Stamp a score for publishing now."""
@@ -88,16 +103,7 @@ class StreamProcessor:
         return ScoreMessage(
             participant=self.participant,
             unix_time=time.time() - age,
-            time=score.time,
-            seq=score.seq,
-            arousal=score.arousal,
-            valence=score.valence,
-            arousal_ratio=score.arousal_ratio,
-            valence_ratio=score.valence_ratio,
-            quality=score.quality,
-            valid=score.valid,
-            reason=score.reason,
-            level=score.level,
             latency_ms=max(age, 0.0) * 1000,
             delay_ms=self.pipeline.delay * 1000,
+            **{name: getattr(score, name) for name in _SCORE_FIELDS},
         )

@@ -4,19 +4,18 @@ import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
-
-from pydantic import JsonValue
+from typing import Any
 
 from arousal_rt.core.messages import Message
-from arousal_rt.core.ports import Command
+from arousal_rt.core.ports import Command, Recorder
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.recording.processor import RecordingProcessor
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.blinding.yoke import Yoke
-from arousal_rt.session.feedback import FeedbackMapper
+from arousal_rt.session.feedback import Delivery, FeedbackMapper
 from arousal_rt.session.messages import Phase, SessionMessages
 from arousal_rt.session.plan import SessionPlan
+from arousal_rt.session.processor import StreamProcessor
 from arousal_rt.session.steps import Step
 from arousal_rt.session.trained import BandMeter
 
@@ -27,26 +26,25 @@ _WEAK_SEPARATION = 0.1  # of a calibration's AUC from chance
 _log = logging.getLogger(__name__)
 
 
-class SessionRunner(RecordingProcessor):
+class SessionRunner(StreamProcessor):
     """One session, from "ready" to "finished". It begins with the command `start`."""
 
     def __init__(
         self,
-        scorer: PipelineFactory,
+        factory: PipelineFactory,
         participant: str,
         clock: Callable[[], float],
-        path: Path,
         plan: SessionPlan,
         yoke: Yoke | None = None,
+        recorder: Recorder | None = None,
+        report: Path | None = None,
     ) -> None:
-        self.feedback = FeedbackMapper(plan, yoke, scorer.settings)
-        super().__init__(scorer, participant, clock, path, plan.design.model_dump(mode="json"))
+        super().__init__(factory, participant, clock, recorder)
+        self.feedback = FeedbackMapper(plan, yoke, factory.settings)
         self.plan = plan
-        self.report = None if path.with_suffix(".html").exists() else path.with_suffix(".html")
-        """Where the caller is to write the session's report, unless that name is taken."""
-        self.messages = SessionMessages(
-            participant, plan, self.recorder, self.report.name if self.report else None
-        )
+        self.report = report
+        """Where the caller is to write the session's report."""
+        self.messages = SessionMessages(participant, plan, report.name if report else None)
         self.phase: Phase = "ready"
         self.index: int | None = None
         """Of the current block."""
@@ -70,7 +68,7 @@ class SessionRunner(RecordingProcessor):
         super().connect(info)
         self._rate = info.rate
         self._meter = (
-            BandMeter(signal, info, self.scorer.settings, self.pipeline.bands) if signal.is_band else None
+            BandMeter(signal, info, self.factory.settings, self.pipeline.bands) if signal.is_band else None
         )
         self.messages.delay_ms = 1000 * ((self._meter or self.pipeline).delay + self.feedback.delay)
         self.feedback.rewarder.interrupt()
@@ -130,16 +128,19 @@ class SessionRunner(RecordingProcessor):
         before, delivered = self._elapsed, []
         for score, band in zip(updates.scores, bands, strict=True):
             if self.phase != "running":
-                outcome, block = self.feedback.outside(score), None
+                delivery, block = self.feedback.outside(score), None
             else:
                 if self.step.kind != "check":
                     self._elapsed = before + (int(piece.times.searchsorted(score.time)) + 1) / self._rate
-                outcome, block = self.feedback.inside(score, band, self._elapsed), self.index
+                delivery, block = self.feedback.inside(score, band, self._elapsed), self.index
                 if self.step.kind == "check":  # only good signal counts, and bad signal counts back
-                    change = (-1 if outcome.paused else 1) / self.scorer.settings.update_rate
+                    change = (-1 if delivery.paused else 1) / self.factory.settings.update_rate
                     self._elapsed = max(self._elapsed + change, 0.0)
-            delivered.append(self.message(outcome.score))
-            self.messages.update(delivered[-1], outcome, self.feedback.rewarder, block, self._remaining())
+            delivered.append(self.message(delivery.score))
+            self.messages.update(delivered[-1], delivery, block is not None, self._remaining())
+            if delivery.earned:
+                self._publish(score.time, "reward", "reward", count=delivery.rewards)
+            self._record(delivery, block)
         if self.phase == "running" and self.step.kind != "check":
             self._elapsed = before + len(piece) / self._rate
         self._newest = float(piece.times[-1])
@@ -147,6 +148,19 @@ class SessionRunner(RecordingProcessor):
             return None
         self.recorder.scores(updates.scores, delivered)
         return updates.detail(-1)
+
+    def _record(self, delivery: Delivery, block: int | None) -> None:
+        rewarder = self.feedback.rewarder
+        low, high = rewarder.target or (None, None)
+        row = {
+            "block": -1 if block is None else block, "paused": delivery.paused,
+            "unsmoothed": delivery.unsmoothed, "signal": delivery.signal, "low": low, "high": high,
+            "in_target": rewarder.holds(delivery.signal), "value": delivery.value,
+            "rewarding": delivery.rewarding, "rewards": delivery.rewards,
+            "feedback_delay_ms": self.messages.delay_ms, "true_signal": delivery.true_signal,
+            "true_in_target": rewarder.holds(delivery.true_signal),
+        }  # fmt: skip
+        self.recorder.row("Feedback", delivery.score.time, row)
 
     def _begin(self, index: int, time: float) -> None:
         fresh = index != self.index
@@ -157,8 +171,7 @@ class SessionRunner(RecordingProcessor):
             self.pipeline.collect_baseline(self.step.duration / 2)
             self.recorder.pipeline_step(time, "baseline", seconds=self.step.duration / 2)
         if fresh:
-            data: dict[str, JsonValue] = {"index": index, "kind": self.step.kind}
-            self.messages.event(time, "block", self.step.label, **data)
+            self._publish(time, "block", self.step.label, index=index, kind=self.step.kind)
             self.messages.session(self.phase, index)
 
     def _end_if_done(self) -> None:
@@ -172,7 +185,8 @@ class SessionRunner(RecordingProcessor):
             return
         self.feedback.end()
         if self.step.state:
-            self.recorder.note(self._began, "span", self.step.state, duration=self._now() - self._began)
+            span = {"duration": self._now() - self._began}
+            self.recorder.event(self._began, "span", self.step.state, span, published=False)
         following = self.plan.steps[self.index + 1 : self.index + 2]
         if self.step.state and not (following and following[0].state):
             self._end_calibration()
@@ -186,7 +200,7 @@ class SessionRunner(RecordingProcessor):
         reference = self.feedback.reference
         (low, high), auc = reference.personal_range(), reference.separation()
         label = f"range {low:.3g} to {high:.3g}, AUC of task against rest {auc:.2f}"
-        self.messages.event(self._now(), "calibration", label, low=low, high=high, auc=auc)
+        self._publish(self._now(), "calibration", label, low=low, high=high, auc=auc)
         if abs(auc - 0.5) < _WEAK_SEPARATION:
             self._warn(
                 "The trained signal hardly differed between rest and task, so its range is mostly noise."
@@ -204,12 +218,15 @@ class SessionRunner(RecordingProcessor):
 
     def _change(self, phase: Phase, label: str) -> None:
         self.phase = phase
-        self.messages.event(self._now(), "session", label)
+        self._publish(self._now(), "session", label)
         self.messages.session(phase, self.index)
+
+    def _publish(self, at: float, kind: str, label: str, /, **data: Any) -> None:
+        self.messages.add(self.event(at, kind, label, **data))
 
     def _warn(self, text: str) -> None:
         _log.warning("%s", text)
-        self.messages.event(self._now(), "warning", text)
+        self._publish(self._now(), "warning", text)
 
     def _now(self) -> float:
         return self.clock() if self._newest is None else self._newest

@@ -90,7 +90,7 @@ def test_pyxdf_reads_every_sample_score_and_marker(eventful, caplog):
     about = json.loads(header["info"]["arousal_rt"][0])
     assert (about["version"], about["scorer"]) == (
         1,
-        json.loads(json.dumps(live.processor.scorer.describe())),
+        json.loads(json.dumps(live.processor.factory.describe())),
     )
     assert {"arousal-rt", "numpy"} <= about["versions"].keys()
     assert not caplog.messages

@@ -70,16 +70,16 @@ def run(args: argparse.Namespace) -> None:
             "--model names the model that a baseline is for. Add --save baseline, or leave it out."
         )
     check_savable(method(args))
-    scorer = PipelineFactory.load(
+    factory = PipelineFactory.load(
         settings_from({"window": args.window, "mains": args.mains}, "Options"), args.model or ()
     )
     live = args.source and (args.source.partition(":")[0] in ("lsl", "sim", "cortex", "brainflow"))
-    segments, opener = _guided(args, scorer) if live else _recorded(args)
+    segments, opener = _guided(args, factory) if live else _recorded(args)
     segments, classes = choose_classes(segments, args.classes)
     if args.save == "baseline":
         from arousal_rt.training.calibration import baseline_of
 
-        baseline_of(next(each for each in segments if each.label == classes[0]), scorer, opener).save(
+        baseline_of(next(each for each in segments if each.label == classes[0]), factory, opener).save(
             args.output
         )
         print(f"Wrote {args.output}. Use it with: arousal-rt run SOURCE --baseline {args.output}")
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> None:
         _save_model(args, segments, classes, opener)
 
 
-def _guided(args: argparse.Namespace, scorer: "PipelineFactory") -> "tuple[list[Segment], Opener]":
+def _guided(args: argparse.Namespace, factory: "PipelineFactory") -> "tuple[list[Segment], Opener]":
     from arousal_rt.formats.writers import check_output, write_recording
     from arousal_rt.sources.sim.source import simulate
     from arousal_rt.training.guide import Guide, marked_blocks, plan_blocks
@@ -124,7 +124,7 @@ def _guided(args: argparse.Namespace, scorer: "PipelineFactory") -> "tuple[list[
     guide = Guide(lambda text: print(text, flush=True), begin, check)
     blocks = plan_blocks("arousal" if baseline else target(args), args.rounds, args.block)
     try:
-        guide.run(eeg, blocks[:1] if baseline else blocks, scorer)
+        guide.run(eeg, blocks[:1] if baseline else blocks, factory)
     finally:
         if recording := guide.recording:
             write_recording(recording, path)

@@ -30,8 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Run the session, and end with its report."""
-    from pylsl import local_clock
-
     from arousal_rt.core.documents import validate
     from arousal_rt.core.settings import InputSettings, Settings
     from arousal_rt.scoring import PipelineFactory
@@ -42,14 +40,15 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.session.demo import demo_protocol
     from arousal_rt.sources import open_source
     from arousal_rt.sources.lsl.config import configure_lsl
+    from arousal_rt.timing.liblsl import local_clock
 
     configure_lsl(local=True)
     protocol = demo_protocol(args.duration)
     broker_port = 0 if args.broker_port is None and _is_taken(1883) else args.broker_port
     host = Host(validate(OutputSettings, {"broker_port": broker_port, "web_port": args.web_port}, "Options"))
     choices = Choices(PARTICIPANT, args.record or new_recording(PARTICIPANT, 1))
-    processor = prepare(protocol, choices, PipelineFactory.load(Settings()), local_clock)
-    host.add(Service(open_source("sim", InputSettings()), processor)).command("start")
+    runner = prepare(protocol, choices, PipelineFactory.load(Settings()), local_clock)
+    host.add(Service(open_source("sim", InputSettings()), runner)).command("start")
     browse = not args.no_browser and _has_display()
 
     def open_pages() -> None:
@@ -60,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
         f"A simulated participant learns to relax, for {args.duration:g} s. Ctrl-C ends it early.", flush=True
     )
     host.run(open_pages if browse else None)
-    report = conclude(processor)
+    report = conclude(runner, choices.record)
     if report and browse:
         webbrowser.open(report.resolve().as_uri())
 

@@ -48,11 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the session to its end, then write its report."""
-    from pylsl import local_clock
-
     from arousal_rt.service.service import Service
     from arousal_rt.service.session_setup import Choices, new_recording, prepare
     from arousal_rt.session.protocol import load_protocol
+    from arousal_rt.timing.liblsl import local_clock
 
     protocol = load_protocol(args.protocol)
     eeg, scoring, outputs = source(args), scorer(args), host(args)
@@ -61,51 +60,49 @@ def run(args: argparse.Namespace) -> int:
     choices = Choices(
         args.participant, record, args.session, args.allocation, args.condition, args.yoke, args.seed
     )
-    processor = prepare(protocol, choices, scoring, local_clock)
+    runner = prepare(protocol, choices, scoring, local_clock)
     if repeated:
         print(
             f"{args.participant} has a session {args.session} in {record.parent} already. If this is the "
             f"next one, press Ctrl-C and add --session {args.session + 1}."
         )
-    own_key = processor.plan.design.allocation_id and not args.allocation
+    own_key = runner.plan.design.allocation_id and not args.allocation
     try:
-        service = outputs.add(Service(eeg, processor, duration=args.duration))
+        service = outputs.add(Service(eeg, runner, duration=args.duration))
         if args.start == "now" or (args.start is None and not (sys.stdin and sys.stdin.isatty())):
             service.command("start")
         else:
             print("When the participant is ready, press Start on the operator page.", flush=True)
         outputs.run()
     finally:
-        processor.close()
+        runner.close()
         if own_key and not record.exists():
             choices.own_allocation.unlink(missing_ok=True)
-    conclude(processor)
-    if own_key and processor.index is not None:
+    conclude(runner, record)
+    if own_key and runner.index is not None:
         print(f"The conditions stay hidden until you run: arousal-rt unblind {choices.own_allocation}")
-    return 1 if processor.recorder.writer.problem else 0
+    return 1 if runner.recorder.problem else 0
 
 
-def conclude(processor: "SessionRunner") -> Path | None:
+def conclude(runner: "SessionRunner", recording: Path) -> Path | None:
     """Say how the session ended, and write its report. Returns the report, if there is one."""
     from arousal_rt.recording.loader import load_session
     from arousal_rt.reports.session import write_report
 
-    recording, report = processor.recorder.path, processor.report
+    report = runner.report
     if not recording.exists():
         print("No EEG arrived, so nothing was recorded.")
         return None
     print(f"Recording: {recording}")
-    if processor.index is None:
+    if runner.index is None:
         print("The session was never started, so there is no report.")
         return None
-    if processor.recorder.writer.problem or report is None:
+    if runner.recorder.problem or report is None:
         cause = "The recording is incomplete" if report else f"{recording.with_suffix('.html')} exists"
         print(f"{cause}, so no report was written. For one, run: arousal-rt report {recording} -o NEW.html")
         return None
     session = load_session(recording)
-    print(
-        f"Completed {sum(block.completed for block in session.blocks)} of {len(processor.plan.steps)} blocks."
-    )
+    print(f"Completed {sum(block.completed for block in session.blocks)} of {len(runner.plan.steps)} blocks.")
     write_report([session], report)
     print(f"Report: {report}")
     return report

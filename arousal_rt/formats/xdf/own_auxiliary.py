@@ -1,4 +1,4 @@
-"""The streams that our recordings keep beside the EEG: the headset's reports, and the body's signals."""
+"""The streams that our recordings keep beside the EEG: the headset's reports, and auxiliary signals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,17 +28,17 @@ def with_status(chunk: Chunk, status: dict[str, Floats], position: int) -> Chunk
 
 
 def auxiliary_name(kind: Kind) -> str:
-    """The name of the stream that holds one of the body's signals."""
+    """The name of the stream that holds an auxiliary signal."""
     return f"Body {kind}"
 
 
-def auxiliary_spec(extra: AuxiliaryStream) -> StreamSpec:
-    """Its last channel is the time at which each sample was at hand."""
-    return StreamSpec(auxiliary_name(extra.kind), extra.kind, (*extra.channels, "arrived"), extra.rate)
+def auxiliary_spec(stream: AuxiliaryStream) -> StreamSpec:
+    """Its last channel is the time at which each sample had arrived."""
+    return StreamSpec(auxiliary_name(stream.kind), stream.kind, (*stream.channels, "arrived"), stream.rate)
 
 
 def stored_auxiliary(
     kind: Kind, labels: Sequence[str], rate: float, times: Floats, rows: Floats
 ) -> AuxiliaryStream:
-    """The signal in a stream of `extra_spec`."""
+    """The signal in a stream of `auxiliary_spec`."""
     return AuxiliaryStream(kind, tuple(labels[:-1]), rate, times, rows[:, :-1], rows[:, -1])
