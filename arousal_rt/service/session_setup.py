@@ -8,10 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.recording.donor import load_yoke
 from arousal_rt.recording.recorder import XdfRecorder
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.session.blinding.allocation import allocate, load_allocation, save_allocation
-from arousal_rt.session.blinding.yoke import load_yoke
 from arousal_rt.session.plan import needs_allocation, plan_session
 from arousal_rt.session.protocol import Condition, Protocol
 from arousal_rt.session.runner import SessionRunner
