@@ -11,8 +11,9 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording, StreamInfo
 from arousal_rt.decoding.baseline import Baseline
+from arousal_rt.decoding.decoder import feature_stream
 from arousal_rt.decoding.model import Model, choose_models
-from arousal_rt.pipeline import LONGEST_BASELINE, Pipeline
+from arousal_rt.pipeline import LONGEST_BASELINE, Pipeline, ScoringPipeline
 
 log = logging.getLogger(__name__)
 
@@ -47,12 +48,12 @@ class PipelineFactory:
                 )
         if settings.clean in ("car", "r-car") and not any(model.cleaning for model in chosen):
             log.warning("The models were trained without %s, so their accuracy is not known.", settings.clean)
-        scorer = cls(settings.model_copy(update={"window": window}), chosen)
+        factory = cls(settings.model_copy(update={"window": window}), chosen)
         if isinstance(baseline, str | Path):
-            baseline = scorer._baseline(str(baseline), inputs)
-        return replace(scorer, baseline=baseline)
+            baseline = factory._baseline(str(baseline), inputs)
+        return replace(factory, baseline=baseline)
 
-    def pipeline(self, info: StreamInfo, after: Pipeline | None = None) -> Pipeline:
+    def pipeline(self, info: StreamInfo, after: ScoringPipeline | None = None) -> Pipeline:
         """A pipeline for this stream. `seq` counts on from that of `after`."""
         pipeline = Pipeline(
             info.channels,
@@ -69,13 +70,11 @@ class PipelineFactory:
         self, recording: Recording, start: float = 0.0, stop: float = BASELINE_SECONDS
     ) -> Baseline | None:
         """The baseline in a stretch of a recording; None if that holds no usable window."""
-        pipeline = replace(self, baseline=LONGEST_BASELINE).pipeline(recording.info)
-        for chunk in recording.between(start, stop):
-            pipeline.feed(chunk)
-        return pipeline.baseline or pipeline.baseline_so_far()
+        stream = feature_stream(recording.info, self.models, self.settings)
+        return Baseline.of_rest(stream, recording.between(start, stop))
 
     def describe(self) -> dict[str, Any]:
-        """Plain data from which `restore` makes the same scorer, with each model's hash."""
+        """Plain data from which `restore` makes the same factory, with each model's hash."""
         baseline = self.baseline
         return {
             "settings": self.settings.model_dump(mode="json"),
@@ -85,7 +84,7 @@ class PipelineFactory:
 
     @classmethod
     def restore(cls, described: Mapping[str, Any]) -> "PipelineFactory":
-        """The scorer that `describe` was called on."""
+        """The factory that `describe` was called on."""
         origin = "The recording's header"
         models = ({k: v for k, v in model.items() if k != "sha256"} for model in described.get("models", ()))
         baseline = described.get("baseline")

@@ -9,28 +9,47 @@ Level = Literal["low", "medium", "high"]
 
 SCORE_NAMES = ("arousal", "valence", "arousal_ratio", "valence_ratio")
 
-FAULTS = ("ok", "missing", "railed", "flat", "contact", "mains", "jump", "muscle", "amplitude")
+FAULTS = ("ok", "missing", "railed", "flat", "contact", "mains", "jump", "muscle", "amplitude", "blink")
 """What can be wrong with a channel in a window. Arrays of faults hold indices into this."""
 
 
 @dataclass(frozen=True, slots=True)
 class Score:
-    """One update. When `valid` is false, the four scores and `level` are None and `reason` says why."""
+    """What the pipeline says about one window of EEG.
+
+    When `valid` is false, the four scores and `level` are None, and `reason` says why.
+
+    Attributes
+    ----------
+    time : float
+        The time in seconds of the window's newest sample: on the LSL clock when live, and otherwise from
+        the first sample.
+    seq : int
+        Counts the scores of a stream from 0.
+    arousal, valence : float or None
+        ``2 * P(high) - 1`` from the classifiers, so from -1 to 1. Valence is experimental.
+    arousal_ratio, valence_ratio : float or None
+        Frontal beta over alpha power, and right less left alpha over beta power. They have no unit.
+    quality : float
+        From 0 to 1: how much of the window is clean EEG.
+    valid : bool
+        Whether the window could be scored.
+    reason : str or None
+        Why it could not. On a valid score it says only that a fused model fell back on the EEG alone.
+    level : {"low", "medium", "high"} or None
+        From the linear beta/alpha ratio: low below 0.5, and high above 1.5.
+    """
 
     time: float
-    """Of the window's newest sample, in seconds."""
     seq: int
     arousal: float | None
     valence: float | None
     arousal_ratio: float | None
     valence_ratio: float | None
     quality: float
-    """From 0 to 1."""
     valid: bool
     reason: str | None = None
-    """On a valid score, only that a fused model fell back on the EEG alone."""
     level: Level | None = None
-    """From the linear beta/alpha ratio: low below 0.5, high above 1.5."""
 
 
 @dataclass

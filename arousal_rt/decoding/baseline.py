@@ -1,6 +1,6 @@
 """A person's features at rest, which later windows are measured against."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -10,8 +10,10 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import CleaningMethod
+from arousal_rt.core.stream import Chunk
 from arousal_rt.decoding.stored import Stored
 from arousal_rt.features import AnyFeatureSet
+from arousal_rt.features.stream import FeatureStream
 
 _FEWEST_KNOWN = 0.1  # of the baseline's windows, for a feature's median to count
 
@@ -68,6 +70,19 @@ class Baseline(Stored):
     version: Literal[1] = 1
     sets: tuple[Medians, ...]
     clean: CleaningMethod | None = None
+
+    @classmethod
+    def of(cls, stream: FeatureStream, rows: Floats) -> "Baseline | None":
+        """From (n_windows, n_features) of all the stream's sets. None if no channel was usable."""
+        ends = np.cumsum([len(extractor.names) for extractor in stream.extractors])
+        names = [extractor.names for extractor in stream.extractors]
+        sets = tuple(map(Medians.of, stream.sets, names, np.hsplit(rows, ends[:-1])))
+        return cls(sets=sets, clean=stream.cleaning) if any(medians.values for medians in sets) else None
+
+    @classmethod
+    def of_rest(cls, stream: FeatureStream, chunks: Iterable[Chunk]) -> "Baseline | None":
+        """From every window of the chunks. None if no channel was usable."""
+        return cls.of(stream, stream.table(chunks).values)
 
     def reference(self, features: AnyFeatureSet, names: Sequence[str]) -> Floats:
         """`Medians.arrays` of one feature set."""

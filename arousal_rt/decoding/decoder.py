@@ -4,87 +4,109 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from arousal_rt.core.arrays import Floats
+from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.core.errors import InputError
-from arousal_rt.decoding.baseline import Baseline, Medians
-from arousal_rt.decoding.fusion import FusedPrediction, Fusion
+from arousal_rt.core.settings import Settings
+from arousal_rt.core.stream import StreamInfo
+from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import TARGETS, Model
-from arousal_rt.decoding.predictor import Predict
-from arousal_rt.dsp.windows import WindowPlan, Windows
-from arousal_rt.features import AnyFeatureSet
+from arousal_rt.dsp.ocular.cleaning import choose_cleaning
+from arousal_rt.features.stream import FeatureStream
+
+EEG_ALONE = "EEG alone: "
+"""Begins the note of a window that a fused model's fallback scored."""
+
+
+def feature_stream(info: StreamInfo, models: Sequence[Model], settings: Settings) -> FeatureStream:
+    """What the models and their fallbacks need of a stream. The first model sets the default window."""
+    settings = settings.model_copy(update={"window": settings.window or models[0].window})
+    ordered = sorted(models, key=lambda model: TARGETS.index(model.target))
+    fallbacks = [model.fallback for model in ordered if model.fallback]
+    sets = [features for model in ordered + fallbacks for features in model.features]
+    cleaning = choose_cleaning(settings.clean, [model.cleaning for model in models])
+    return FeatureStream(info, sets, settings, cleaning)
 
 
 class Decoder:
-    """Features that both models use are computed once."""
+    """The arousal and the valence model, measured against a baseline if there is one."""
 
-    def __init__(self, models: Sequence[Model], plan: WindowPlan) -> None:
-        self._models = sorted(models, key=lambda model: TARGETS.index(model.target))
-        self._models += [model.fallback for model in self._models if model.fallback]
-        self.fusion = Fusion() if any(one.stream for model in models for one in model.features) else None
-        self._sets: list[AnyFeatureSet] = []
-        for model in self._models:
-            self._sets += [features for features in model.features if features not in self._sets]
-        self._extractors = [features.extractor(plan) for features in self._sets]
-        self._parts = [[self._sets.index(features) for features in model.features] for model in self._models]
-        self.refer_to(None)
+    def __init__(self, models: Sequence[Model], stream: FeatureStream, baseline: Baseline | None) -> None:
+        by_target = {model.target: model for model in models}
+        self._models = [_BoundModel(by_target[target], stream, baseline) for target in TARGETS]
+        self.fused = any(features.stream for features in stream.sets)
+        """Whether a model uses a stream beside the EEG."""
 
-    def refer_to(self, baseline: Baseline | None) -> None:
-        """Measure against this baseline from now on, or against none."""
-        heads = []
-        for model, parts in zip(self._models, self._parts, strict=True):
-            try:
-                heads.append((parts, *self._head(model, parts, baseline)))
-            except InputError as error:
-                problem = str(error).rstrip(".")
-                raise InputError(f"The {model.target} model {model.name!r} cannot run: {problem}.") from None
-        self._heads = heads
+    def predict(self, features: list[Floats]) -> tuple[list[Floats], list[str | None]]:
+        """From the result of `FeatureStream.features`: for arousal and valence, (n_windows,) probabilities
+        of the high class, NaN where unknown; and for each window, a note if a stream was lacking."""
+        probabilities = [model.predict(features) for model in self._models]
+        if not self.fused:
+            return probabilities, [None] * len(features[0])
+        lacking: list[list[str]] = [[] for _ in features[0]]
+        unscored = np.zeros(len(lacking), dtype=bool)
+        for model, own in zip(self._models, probabilities, strict=True):
+            for what, where in model.lacking(features).items():
+                if not where.any():
+                    continue
+                if model.fallback:
+                    own[where] = model.fallback.predict(features)[where]
+                else:
+                    own[where], unscored[where] = np.nan, True
+                for row in np.flatnonzero(where):
+                    lacking[row].append(what)
+        return probabilities, [_note(*window) for window in zip(lacking, unscored, strict=True)]
 
-    def features(self, windows: Windows) -> list[Floats]:
-        """(n_windows, n_features) for each feature set."""
-        return [extractor.compute(windows) for extractor in self._extractors]
 
-    def probabilities(self, features: list[Floats]) -> list[list[float]]:
-        """For arousal and then valence, each window's probability of the high class, or NaN."""
-        result = []
-        for parts, predict, reference in self._heads:
-            rows = features[parts[0]] if len(parts) == 1 else np.hstack([features[part] for part in parts])
-            result.append(predict(rows if reference is None else rows - reference).tolist())
-        return self._fused(self.fusion, features, result) if self.fusion else result
+def _note(lacking: list[str], unscored: bool) -> str | None:
+    if not lacking:
+        return None
+    note = f"no {', '.join(dict.fromkeys(lacking))}"
+    return note if unscored else EEG_ALONE + note
 
-    def _fused(self, fusion: Fusion, features: list[Floats], result: list[list[float]]) -> list[list[float]]:
-        models, spare = self._models[: len(TARGETS)], iter(result[len(TARGETS) :])
-        outcomes = [
-            FusedPrediction(probabilities, model.features, [features[part] for part in parts], reference)
-            for model, probabilities, (parts, _, reference) in zip(models, result, self._heads, strict=False)
-        ]
-        return fusion.choose(outcomes, [next(spare) if model.fallback else None for model in models])
 
-    def baseline(self, collected: Sequence[list[Floats]]) -> Baseline | None:
-        """From several results of `features`. None if a feature set had no usable channel."""
-        columns = (np.concatenate(rows) for rows in zip(*collected, strict=True))
-        sets = tuple(
-            Medians.of(features, extractor.names, rows)
-            for features, extractor, rows in zip(self._sets, self._extractors, columns, strict=True)
-        )
-        return Baseline(sets=sets) if any(medians.values for medians in sets) else None
+class _BoundModel:
+    """One model, bound to the features of a stream and to their medians at rest."""
 
-    def _head(
-        self, model: Model, parts: list[int], baseline: Baseline | None
-    ) -> tuple[Predict, Floats | None]:
-        names = [name for part in parts for name in self._extractors[part].names]
-        relative = model.with_baseline and model.with_baseline.bind(names)  # a misfit shows at the start
-        if relative and baseline:
-            reference, deviations = np.hstack(
-                [baseline.reference(self._sets[p], self._extractors[p].names) for p in parts]
-            )
-            if np.isnan(reference).all():
-                raise InputError(
-                    "the baseline has none of this stream's channels. Record one with this headset"
-                )
-            if model.scaling:
-                scaled = model.scaling.over(deviations)
-                return lambda rows: relative(scaled(rows)), reference
-            return relative, reference
-        if model.predictor:
-            return model.predictor.bind(names), None
-        return lambda rows: np.full(len(rows), np.nan), None
+    def __init__(self, model: Model, stream: FeatureStream, baseline: Baseline | None) -> None:
+        self._model = model
+        self._parts = [stream.sets.index(features) for features in model.features]
+        self._references: list[Floats] = []
+        try:
+            self._bind([stream.extractors[part].names for part in self._parts], baseline)
+        except InputError as error:
+            problem = str(error).rstrip(".")
+            raise InputError(f"The {model.target} model {model.name!r} cannot run: {problem}.") from None
+        self.fallback = _BoundModel(model.fallback, stream, baseline) if model.fallback else None
+
+    def _bind(self, names_by_set: list[list[str]], baseline: Baseline | None) -> None:
+        model, names = self._model, [name for own in names_by_set for name in own]
+        # This is bound even without a baseline, so that a model that does not fit shows at the start.
+        self._predict = model.with_baseline.bind(names) if model.with_baseline else None
+        if not (model.with_baseline and baseline):
+            self._predict = model.predictor.bind(names) if model.predictor else None
+            return
+        self._references = list(map(baseline.reference, model.features, names_by_set))
+        self._medians, deviations = np.hstack(self._references)
+        self._scale = model.scaling.over(deviations) if model.scaling else None
+        if np.isnan(self._medians).all():
+            raise InputError("the baseline has none of this stream's channels. Record one with this headset")
+
+    def predict(self, features: list[Floats]) -> Floats:
+        """(n_windows,) probabilities of the high class. They are NaN while a needed baseline is lacking."""
+        own = [features[part] for part in self._parts]
+        rows = own[0] if len(own) == 1 else np.hstack(own)
+        if self._references:
+            rows = self._scale(rows - self._medians) if self._scale else rows - self._medians
+        return self._predict(rows) if self._predict else np.full(len(rows), np.nan)
+
+    def lacking(self, features: list[Floats]) -> dict[str, Bools]:
+        """For each auxiliary stream, the windows in which it gave no feature, or has none in the baseline."""
+        lacking, sets = {}, self._model.features
+        for stream in dict.fromkeys(each.stream for each in sets if each.stream):
+            own = [index for index, each in enumerate(sets) if each.stream == stream]
+            if self._references and all(np.isnan(self._references[index]).all() for index in own):
+                lacking[f"baseline of {stream}"] = np.ones(len(features[0]), dtype=bool)
+            else:
+                rows = np.hstack([features[self._parts[index]] for index in own])
+                lacking[stream] = np.isnan(rows).all(axis=1)
+        return lacking

@@ -1,18 +1,16 @@
 """A linear model on band power pooled by scalp region, which therefore fits any montage."""
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import expit
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.montage import POSITIONS
 from arousal_rt.decoding.predictor import Predict, Predictor
-
-_NO_FEATURE = np.array(-1e9)  # stands in for NaN, and gets a weight of 0
 
 
 def nearness(regions: Sequence[str], channels: Sequence[str], reach: float) -> Floats:
@@ -38,9 +36,8 @@ class Regional(Predictor):
 
     @model_validator(mode="after")
     def _check_regions(self) -> Self:
-        if not POSITIONS.keys() >= set(self.regions) or {len(w) for w in self.weights.values()} != {
-            len(self.regions)
-        }:
+        lengths = {len(weights) for weights in self.weights.values()}
+        if not POSITIONS.keys() >= set(self.regions) or lengths != {len(self.regions)}:
             raise ValueError("regions must be 10-10 names, with one weight each in every band")
         return self
 
@@ -52,13 +49,15 @@ class Regional(Predictor):
 
         @lru_cache(maxsize=256)  # the set of good channels seldom changes
         def folded(known: bytes) -> Floats:
+            """(n_features,) the weight of each feature, when only these are known."""
             usable = pools * np.frombuffer(known, dtype=bool)
             totals = usable.sum(axis=2)
             return np.asarray(np.tensordot(weights / np.where(totals > 0, totals, np.nan), usable))
 
         def predict(rows: Floats) -> Floats:
-            known, filled = np.isfinite(rows), np.fmax(rows, _NO_FEATURE)
-            margins = [filled[i].dot(folded(known[i].tobytes())) + self.intercept for i in range(len(rows))]
-            return np.array([0.5 + 0.5 * math.tanh(margin / 2) for margin in margins])
+            known = np.isfinite(rows)
+            slopes = np.array([folded(row.tobytes()) for row in known])
+            margins = np.vecdot(np.where(known, rows, 0.0), slopes) + self.intercept
+            return np.asarray(expit(margins))
 
         return predict

@@ -5,6 +5,7 @@ from bisect import bisect_left, insort
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,28 +13,42 @@ from arousal_rt.core.score import SCORE_NAMES, Score
 from arousal_rt.core.settings import Settings
 
 
+class RollingQuantile:
+    """Quantiles of the newest `length` values."""
+
+    def __init__(self, length: int, initial: Iterable[float] = ()) -> None:
+        self._recent = deque(initial, maxlen=length)
+        self._sorted = sorted(self._recent)
+
+    def __len__(self) -> int:
+        return len(self._sorted)
+
+    def add(self, value: float) -> None:
+        """Take the next value, which must not be NaN."""
+        if len(self._sorted) == self._recent.maxlen:
+            del self._sorted[bisect_left(self._sorted, self._recent[0])]
+        self._recent.append(value)
+        insort(self._sorted, value)
+
+    def at(self, share: float) -> float:
+        """The quantile at a share from 0 to 1, interpolated as NumPy does. It needs a value or more."""
+        rank = share * (len(self._sorted) - 1)
+        below = int(rank)
+        value = self._sorted[below]
+        return value + (rank - below) * (self._sorted[below + 1] - value) if rank > below else value
+
+
 class Clipper:
-    """Keeps the sign. The percentile is NumPy's, over the newest `horizon` values, this one included."""
+    """Limits a value's magnitude to a percentile of the newest `horizon` magnitudes, its own included."""
 
     def __init__(self, percentile: float, horizon: int) -> None:
         self._share = percentile / 100
-        self._horizon = horizon
-        self._recent: deque[float] = deque()
-        self._sorted: list[float] = []
+        self._magnitudes = RollingQuantile(horizon)
 
     def __call__(self, value: float) -> float:
-        size, ordered = abs(value), self._sorted
-        if len(ordered) == self._horizon:
-            del ordered[bisect_left(ordered, self._recent.popleft())]
-        self._recent.append(size)
-        insort(ordered, size)
-        rank = self._share * (len(ordered) - 1)
-        below = int(rank)
-        limit = ordered[below]
-        if size <= limit:
-            return value
-        limit = min(size, limit + (rank - below) * (ordered[below + 1] - limit))
-        return limit if value > 0 else -limit
+        self._magnitudes.add(abs(value))
+        limit = self._magnitudes.at(self._share)
+        return value if abs(value) <= limit else math.copysign(limit, value)
 
 
 class ClipAndSmooth:
@@ -51,7 +66,7 @@ class ClipAndSmooth:
         self._clippers[:2] = [Clipper(self._percentile, self._horizon) for _ in range(2)]
         self._last = ()
 
-    def __call__(self, time: float, values: Sequence[float]) -> Sequence[float]:
+    def __call__(self, time: float, values: Sequence[float]) -> tuple[float, float, float, float]:
         if self._percentile < 100:
             values = [clip(value) for clip, value in zip(self._clippers, values, strict=True)]
         if self._smooth:
@@ -59,7 +74,8 @@ class ClipAndSmooth:
                 keep = math.exp(-abs(time - self._last_time) / self._smooth)
                 values = [new + keep * (old - new) for new, old in zip(values, self._last, strict=True)]
             self._last, self._last_time = values, time
-        return values
+        arousal, valence, arousal_ratio, valence_ratio = values
+        return arousal, valence, arousal_ratio, valence_ratio
 
 
 def clipped_whole(scores: Iterable[Score], settings: Settings) -> Iterator[Score]:
@@ -71,6 +87,6 @@ def clipped_whole(scores: Iterable[Score], settings: Settings) -> Iterator[Score
     smooth = ClipAndSmooth(settings.model_copy(update={"clip": 100.0}))
     for score in held:
         if score.valid:
-            a, v, ar, vr = smooth(score.time, next(rows))
-            score = replace(score, arousal=a, valence=v, arousal_ratio=ar, valence_ratio=vr)
+            smoothed: dict[str, Any] = dict(zip(SCORE_NAMES, smooth(score.time, next(rows)), strict=True))
+            score = replace(score, **smoothed)
         yield score

@@ -21,8 +21,12 @@ class Updates:
 
     def detail(self, index: int) -> Detail:
         """The measurements behind `scores[index]`."""
-        batch, row = divmod(range(len(self.scores))[index], len(self.batches[0].times))
-        return _Deferred(self.batches[batch], row, self.band_rows)
+        row = range(len(self.scores))[index]
+        for batch in self.batches:
+            if row < len(batch.times):
+                break
+            row -= len(batch.times)
+        return _Deferred(batch, row, self.band_rows)
 
 
 class _Deferred(Detail):

@@ -9,6 +9,7 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS, Band
 from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.features.bands import channel_names, channel_row
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
 
@@ -38,15 +39,10 @@ class BandRelations(FeatureSet):
         def compute(windows: Windows) -> Floats:
             signals = np.stack([tap.view() for tap in taps], axis=1)
             energy, size = np.mean(signals**2, axis=0), np.abs(signals).mean(axis=0)
-            share, ratios = (
-                size / (size.sum(axis=0) + POWER_FLOOR),
-                energy[above] / (energy[below] + POWER_FLOOR),
-            )
-            values = np.vstack([energy, log_energy_entropy(signals), size, share, ratios])
-            return np.where(windows.usable[0], values, np.nan).reshape(1, -1)
+            share = size / (size.sum(axis=0) + POWER_FLOOR)
+            ratios = energy[above] / (energy[below] + POWER_FLOOR)
+            return channel_row(np.vstack([energy, log_energy_entropy(signals), size, share, ratios]), windows)
 
         measures = [f"{band} {measure}" for measure in _MEASURES for band in self.bands]
         measures += [f"{one}/{other}" for one, other in permutations(self.bands, 2)]
-        return Extractor(
-            [f"{channel} {measure}" for measure in measures for channel in plan.info.channels], compute
-        )
+        return Extractor(channel_names(plan, measures), compute)

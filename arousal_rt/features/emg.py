@@ -60,11 +60,8 @@ class Emg(PeripheralSet):
         if len(past.channels) != self.electrodes:
             return None
         # Interpolating between jittery stamps would dull the upper bands, so samples are taken as they are.
-        count, values = (
-            round(self.seconds * past.rate),
-            past.values[-round((_SETTLING + self.seconds) * past.rate) :],
-        )
-        known = whole(values)
+        count = round(self.seconds * past.rate)
+        known = whole(past.values[-round((_SETTLING + self.seconds) * past.rate) :])
         if known is None or whole(newest(past, _SETTLING + self.seconds, 100)) is None:
             return None
         mains = (self.mains,) if self.mains else (50, 60)

@@ -8,6 +8,7 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS, MAX_BANDS, Band, Family
 from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.features.bands import channel_names
 from arousal_rt.features.base import Extractor, FeatureSet
 
 POWER_FLOOR = 1e-12
@@ -23,16 +24,9 @@ class LogPower(FeatureSet):
 
     def extractor(self, plan: WindowPlan) -> Extractor:
         rows = np.array([plan.band(band, self.filter) for band in self.bands.values()])
-        floor, one = np.array(POWER_FLOOR), np.array(1.0)  # arrays are added sooner than floats
 
         def compute(windows: Windows) -> Floats:
-            values = windows.clean_power.take(rows, axis=1)
-            values += floor
-            np.log10(values, values)
-            whole = np.count_nonzero(windows.usable) == windows.usable.size
-            values += one if whole else np.where(windows.usable, 1.0, np.nan)[:, None]
-            return values.reshape(len(values), -1)
+            values = 1 + np.log10(windows.clean_power.take(rows, axis=1) + POWER_FLOOR)
+            return np.where(windows.usable[:, None], values, np.nan).reshape(len(values), -1)
 
-        return Extractor(
-            [f"{channel} {band}" for band in self.bands for channel in plan.info.channels], compute
-        )
+        return Extractor(channel_names(plan, self.bands), compute)

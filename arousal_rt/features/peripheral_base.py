@@ -38,11 +38,11 @@ class PeripheralSet(FeatureSet):
     def measure(self, past: AuxiliaryStream) -> Sequence[float] | Floats | None:
         """The features at the end of a stream's samples so far; None if too many are missing."""
 
-    def at(self, extra: AuxiliaryStream | None, time: float) -> Floats:
+    def at(self, stream: AuxiliaryStream | None, time: float) -> Floats:
         """(n_features,) as known at `time`."""
-        count = extra.count_by(time) if extra else 0
-        fresh = extra and count and time - extra.times[count - 1] <= LATEST
-        values = self.measure(extra.part(0, count)) if extra and fresh else None
+        values = None
+        if stream and (count := stream.count_by(time)) and time - stream.times[count - 1] <= LATEST:
+            values = self.measure(stream.part(0, count))
         return np.full(len(self.names()), np.nan) if values is None else np.asarray(values, dtype=float)
 
     def extractor(self, plan: WindowPlan) -> Extractor:

@@ -24,9 +24,8 @@ class BandDensity:
         low, high = np.array(list(self.bands.values())).T[:, :, None]
         while True:
             length = min(length, longest)
-            hertz = np.fft.rfftfreq(
-                length, 1 / round(rate)
-            )  # a measured rate must not move a bin over an edge
+            # The rate is rounded, since a measured one must not move a bin over an edge.
+            hertz = np.fft.rfftfreq(length, 1 / round(rate))
             inside = (low <= hertz) & (hertz < high)
             if inside.any(axis=1).all():
                 break

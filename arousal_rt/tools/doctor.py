@@ -18,7 +18,7 @@ from arousal_rt.dsp.quality.detector import signal_to_noise
 from arousal_rt.dsp.stream import WindowStream
 from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.headsets.labels import clean
-from arousal_rt.pipeline import Pipeline
+from arousal_rt.pipeline import ScoringPipeline
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources.lsl.config import user_config
 from arousal_rt.sources.lsl.discovery import Discovery
@@ -52,7 +52,7 @@ class Findings:
     fixes: list[str] = field(default_factory=list)
 
 
-def survey_lsl(settings: InputSettings, scorer: PipelineFactory, seconds: float) -> list[Findings]:
+def survey_lsl(settings: InputSettings, factory: PipelineFactory, seconds: float) -> list[Findings]:
     """All visible LSL streams, and an examination of each EEG stream among them."""
     discovery = Discovery.shared()
     time.sleep(_SEARCH_TIME)
@@ -71,10 +71,10 @@ def survey_lsl(settings: InputSettings, scorer: PipelineFactory, seconds: float)
     sources = [LslSource(stream.uid, settings, marker_names=[]) for stream in eeg]
     with ThreadPoolExecutor(max(1, len(eeg))) as pool:
         titles = [clean(stream.name) for stream in eeg]
-        return [survey, *pool.map(partial(examine, scorer=scorer, seconds=seconds), titles, sources)]
+        return [survey, *pool.map(partial(examine, factory=factory, seconds=seconds), titles, sources)]
 
 
-def examine(title: str, source: Source, scorer: PipelineFactory, seconds: float) -> Findings:
+def examine(title: str, source: Source, factory: PipelineFactory, seconds: float) -> Findings:
     """Listen to a source for `seconds`, and judge its timing and each of its channels."""
     findings = Findings(title)
     try:
@@ -83,7 +83,7 @@ def examine(title: str, source: Source, scorer: PipelineFactory, seconds: float)
         findings.facts.append(f"channels: {' '.join(info.channels)}")
         _judge_timing(info, chunks, findings)
         _judge_channels(info, chunks, findings)
-        _judge_scores(scorer.pipeline(info), chunks, findings)
+        _judge_scores(factory.pipeline(info), chunks, findings)
     except InputError as error:
         findings.fixes.append(str(error))
     return findings
@@ -150,7 +150,7 @@ def _judge_channels(info: StreamInfo, chunks: list[Chunk], findings: Findings) -
     findings.fixes += [f"{', '.join(names)}: {_REMEDIES[fault]}." for fault, names in bad.items()]
 
 
-def _judge_scores(pipeline: Pipeline, chunks: list[Chunk], findings: Findings) -> None:
+def _judge_scores(pipeline: ScoringPipeline, chunks: list[Chunk], findings: Findings) -> None:
     scores = [score for chunk in chunks for score in pipeline.feed(chunk).scores]
     reasons = Counter(score.reason for score in scores if not score.valid)
     why = f" (otherwise mostly {reasons.most_common(1)[0][0]})" if reasons else ""

@@ -49,15 +49,15 @@ def run(args: argparse.Namespace) -> int:
         )
     port = validate(OutputSettings, {"broker_port": args.broker_port}, "Options").broker_port
     address = BrokerAddress.parse(args.mqtt, args.mqtt_ca) if args.mqtt else None
-    scorer = PipelineFactory.load(Settings())
+    factory = PipelineFactory.load(Settings())
     if args.source in (None, "lsl"):
         configure_lsl(args.local)
         print("Looking for LSL streams and listening to them...", flush=True)
-        sections = survey_lsl(input_settings(args), scorer, args.duration)
+        sections = survey_lsl(input_settings(args), factory, args.duration)
     else:
         eeg = source(args)
         print(f"Listening to {args.source}...", flush=True)
-        sections = [examine(args.source, eeg, scorer, args.duration)]
+        sections = [examine(args.source, eeg, factory, args.duration)]
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         sections += [runner.run(_broker(address, port)), _versions()]
     for section in sections:

@@ -26,9 +26,8 @@ def describe(values: Floats, rate: float, band: Band) -> list[float]:
     spectrum = np.abs(np.fft.rfft(centred) / len(values)) ** 2 * np.where(hertz < rate / 2, 2, 1)
     power = spectrum[(band[0] <= hertz) & (hertz < band[1])].sum()
     shares = energy[energy > 0] / energy.sum()
-    scaled = (
-        centred / variance**0.5 if variance > _FLOOR**2 + _FLOOR * energy.mean() else np.zeros(len(values))
-    )
+    varies = variance > _FLOOR**2 + _FLOOR * energy.mean()
+    scaled = centred / variance**0.5 if varies else np.zeros(len(values))
     slope, bend = (np.diff(scaled, order).std() for order in (1, 2))
     return [
         power,

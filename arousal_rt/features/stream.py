@@ -1,0 +1,97 @@
+"""Chunks in; windows, their features and their validity out. Scoring, baselines and training all run this."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from arousal_rt.core.arrays import Bools, Floats
+from arousal_rt.core.settings import Settings
+from arousal_rt.core.stream import Chunk, StreamInfo
+from arousal_rt.dsp.ocular.cleaning import Cleaning
+from arousal_rt.dsp.quality.validity import Validity
+from arousal_rt.dsp.stream import WindowStream
+from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.features import AnyFeatureSet
+from arousal_rt.features.bands import below_nyquist
+
+DEFAULT_WINDOW = 2.0
+"""Seconds, where neither the settings nor a model give a window."""
+
+
+@dataclass(frozen=True, slots=True)
+class FeatureTable:
+    """A row for each window."""
+
+    names: list[str]
+    times: Floats
+    """Of each window's newest sample."""
+    values: Floats
+    """(n_windows, n_features), NaN where a channel was bad."""
+    valid: Bools
+    """Where the signal would let a live score be valid."""
+
+
+class FeatureStream:
+    """Feature sets bound to one stream. A set that is given twice is computed once."""
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        sets: Sequence[AnyFeatureSet],
+        settings: Settings,
+        cleaning: Cleaning | None = None,
+    ) -> None:
+        self.plan = WindowPlan(info, settings.window or DEFAULT_WINDOW, settings.update_rate, settings.mains)
+        self.plan.cleaner = cleaning.cleaner(info) if cleaning else None
+        self.cleaning = cleaning.method if cleaning else None
+        self.sets = [features for index, features in enumerate(sets) if features not in sets[:index]]
+        self.extractors = [features.extractor(self.plan) for features in self.sets]
+        alpha, beta = (self.plan.band(settings.bands[name], settings.filter) for name in ("alpha", "beta"))
+        self.validity = Validity(self.plan, alpha, beta)
+        self.band_rows = {
+            name: self.plan.band(band, settings.filter)
+            for name, band in below_nyquist(settings.bands, info.rate).items()
+        }
+        """The row of `Windows.power` for each of the settings' bands that the sampling rate can hold."""
+        self.windows = WindowStream(self.plan)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the features of all sets, side by side."""
+        return [name for extractor in self.extractors for name in extractor.names]
+
+    def features(self, windows: Windows) -> list[Floats]:
+        """(n_windows, n_features) for each set, of the windows that the stream has just yielded."""
+        return [extractor.compute(windows) for extractor in self.extractors]
+
+    def table(
+        self, chunks: Iterable[Chunk], wanted: Callable[[float], bool] | None = None, keep_bad: bool = False
+    ) -> FeatureTable:
+        """A row for each window of the chunks, or for those whose time is `wanted`.
+
+        With `keep_bad`, every channel of every window is taken as good.
+        """
+        times: list[float] = []
+        valid: list[bool] = []
+        values = [np.empty((0, len(self.names)))]
+        for chunk in chunks:
+            for windows in self.windows.feed(chunk):
+                if keep_bad:
+                    windows = _all_good(windows)
+                verdicts = self.validity.check(windows)
+                if rows := [row for row, time in enumerate(windows.times) if wanted is None or wanted(time)]:
+                    times += [windows.times[row] for row in rows]
+                    valid += [verdicts[row][0] is None for row in rows]
+                    values.append(np.hstack(self.features(windows))[rows])
+        return FeatureTable(self.names, np.array(times), np.concatenate(values), np.array(valid, dtype=bool))
+
+
+def _all_good(windows: Windows) -> Windows:
+    return replace(
+        windows,
+        clean_power=windows.power,
+        clean_share=np.ones_like(windows.clean_share),
+        faults=np.zeros_like(windows.faults),
+        usable=np.ones_like(windows.usable),
+    )
