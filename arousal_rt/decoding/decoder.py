@@ -101,12 +101,13 @@ class _BoundModel:
 
     def lacking(self, features: list[Floats]) -> dict[str, Bools]:
         """For each auxiliary stream, the windows in which it gave no feature, or has none in the baseline."""
-        lacking, sets = {}, self._model.features
+        sets = self._model.features
+        lacking: dict[str, Bools] = {}
         for stream in dict.fromkeys(each.stream for each in sets if each.stream):
             own = [index for index, each in enumerate(sets) if each.stream == stream]
             if self._references and all(np.isnan(self._references[index]).all() for index in own):
                 lacking[f"baseline of {stream}"] = np.ones(len(features[0]), dtype=bool)
             else:
                 rows = np.hstack([features[self._parts[index]] for index in own])
-                lacking[stream] = np.isnan(rows).all(axis=1)
+                lacking[stream] = np.asarray(np.isnan(rows).all(axis=1))
         return lacking
