@@ -5,22 +5,25 @@ import logging
 import socket
 import threading
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
-from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker, RetainedApplicationMessage
-from amqtt.session import Session
+from amqtt.adapters import StreamReaderAdapter
+from amqtt.broker import Broker
+from amqtt.mqtt.publish import PublishPacket
+from amqtt.plugins.authentication import AnonymousAuthPlugin
+from amqtt.session import ApplicationMessage, Session
+from paho.mqtt.client import topic_matches_sub
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import Message
 from arousal_rt.core.ports import Command, Sink
 from arousal_rt.sinks.mqtt.client import PORTS
-from arousal_rt.sinks.mqtt.outbox import Outbox, publish_packet
+from arousal_rt.sinks.mqtt.outbox import Outbox
 from arousal_rt.sinks.mqtt.topics import command_in, routes, topic
 
-_CONFIG = {
-    "listeners": {"default": {"type": "external"}},
-    "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-}
+_matches = lru_cache(maxsize=1 << 16)(topic_matches_sub)
 
 Obey = Callable[[Command], None]
 
@@ -33,7 +36,7 @@ class EmbeddedBroker:
     def __init__(self, port: int | None = None) -> None:
         """None is MQTT's usual port, and 0 is any free one."""
         self.port = PORTS["mqtt"] if port is None else port
-        self._clients: dict[asyncio.Task[None], _Writer] = {}
+        self._clients: dict[asyncio.Task[None], Outbox] = {}
         self._controls: dict[str, Obey] = {}
 
     def add(self, participant: str, on_command: Obey | None = None) -> Sink:
@@ -44,7 +47,12 @@ class EmbeddedBroker:
 
     def publish(self, name: str, payload: bytes, retain: bool) -> None:
         """Hand a message to the subscribers of a topic, from any thread."""
-        (self._broker.keep if retain else self._broker.deliver)(name, payload)
+        if retain:
+            with self._broker.retaining:
+                self._broker.retained[name] = payload
+                self._broker.deliver(name, payload)
+        else:
+            self._broker.deliver(name, payload)
 
     async def start(self) -> None:
         """Begin to listen."""
@@ -65,8 +73,8 @@ class EmbeddedBroker:
     async def stop(self) -> None:
         """Disconnect the clients and close."""
         self._server.close()
-        for writer in self._clients.values():
-            writer.outbox.close()
+        for outbox in list(self._clients.values()):
+            await outbox.close()
         if self._clients:
             await asyncio.wait(self._clients, timeout=1)
         for task in self._clients:
@@ -75,18 +83,18 @@ class EmbeddedBroker:
         await self._broker.shutdown()
 
     def _accept(self, reader: asyncio.StreamReader, stream: asyncio.StreamWriter) -> None:
-        writer = _Writer(stream)
-        task = asyncio.create_task(self._serve(reader, writer))
-        self._clients[task] = writer
+        outbox = Outbox(stream)
+        task = asyncio.create_task(self._serve(reader, outbox))
+        self._clients[task] = outbox
         task.add_done_callback(self._clients.pop)
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: "_Writer") -> None:
+    async def _serve(self, reader: asyncio.StreamReader, outbox: Outbox) -> None:
         try:
-            await self._broker.external_connected(StreamReaderAdapter(reader), writer, "default")
+            await self._broker.external_connected(StreamReaderAdapter(reader), outbox, "default")
         except Exception as error:
             logging.getLogger(__name__).debug("An MQTT client was disconnected: %r", error)
         finally:
-            await writer.close()
+            await outbox.close()
 
 
 class _EmbeddedSink(Sink):
@@ -103,72 +111,61 @@ class _EmbeddedSink(Sink):
         self._broker.publish(route.topic, message.to_json().encode(), route.retain)
 
 
-class _Writer(StreamWriterAdapter):  # type: ignore[misc]
-    """Never waits for a client. amqtt would pile up a task for each message that a stuck one is owed."""
+class Plugin(AnonymousAuthPlugin):  # type: ignore[misc]
+    """Admits every client, and obeys the control topics. amqtt loads it by name."""
 
-    def __init__(self, stream: asyncio.StreamWriter) -> None:
-        super().__init__(stream)
-        self.outbox = Outbox(stream.get_extra_info("socket").dup())
-        self.greeted = False
-        """Whether CONNACK has left, which no other packet may precede."""
+    @dataclass
+    class Config:
+        broker: Any
 
-    def write(self, data: bytes) -> None:
-        self.outbox.write(data)
-        self.greeted = True
-
-    async def drain(self) -> None:
-        pass
-
-    async def close(self) -> None:
-        self.outbox.close()
-        self._writer.transport.abort()
+    async def on_broker_message_received(self, *, message: ApplicationMessage | None, **_: object) -> None:
+        """Pass on a client's command."""
+        obey = message and self.config.broker.controls.get(message.topic)
+        if message and obey and (command := command_in(message.data)):
+            obey(command)
 
 
 class _Broker(Broker):  # type: ignore[misc]
-    """Grants every subscription at QoS 0, which loses nothing on loopback, and delivers without a queue."""
+    """Grants every subscription at QoS 0, which loses nothing on loopback, and delivers without a queue.
+
+    It keeps the retained messages itself, since amqtt sends a new client those of every other subscription.
+    """
 
     def __init__(self, controls: dict[str, Obey]) -> None:
-        super().__init__(_CONFIG)
-        self._controls = controls
-        self._keeping = threading.Lock()  # or a new subscriber could get an old status after a new one
+        plugins = {f"{__name__}.Plugin": {"broker": self}}
+        super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": plugins})
+        self.controls = controls
+        self.retained: dict[str, bytes] = {}
+        self.retaining = threading.Lock()  # or a new subscriber could get an old status after a new one
 
     def deliver(self, name: str, payload: bytes) -> None:
         receivers = {
             session.client_id
             for pattern, subscribers in self.subscriptions.copy().items()  # copies, for other threads
-            if self._matches(name, pattern)
+            if _matches(pattern, name)
             for session, _ in subscribers.copy()
         }
         if receivers:
-            packet = publish_packet(name, payload)
-            for client in receivers:
-                self._send(client, packet)
+            self._write_to(receivers, name, payload, retained=False)
 
-    def keep(self, name: str, payload: bytes) -> None:
-        with self._keeping:
-            self.retained_messages[name] = RetainedApplicationMessage(None, name, payload)
-            self.deliver(name, payload)
+    def _write_to(self, clients: set[str], name: str, payload: bytes, retained: bool) -> None:
+        packet = PublishPacket.build(name, payload, None, dup_flag=False, qos=0, retain=retained).to_bytes()
+        for client in clients:
+            _, handler = self.sessions.get(client, (None, None))
+            if handler and (outbox := handler.writer) and outbox.greeted:
+                outbox.write(packet)
 
-    def _send(self, client: str, packet: bytes) -> None:
-        _, handler = self.sessions.get(client, (None, None))
-        if handler and (writer := handler.writer) and writer.greeted:
-            writer.outbox.write(packet)
+    async def retain_message(self, _sender: Session, name: str, data: bytes, _qos: int | None = None) -> None:
+        with self.retaining:
+            self.retained[name] = data
+            if not data:
+                del self.retained[name]
 
     async def add_subscription(self, subscription: tuple[str, int], session: Session) -> int:
-        return int(await super().add_subscription((subscription[0], 0), session))
-
-    async def _broadcast_message(self, _sender: Session | None, name: str, data: bytes, *_: object) -> None:
-        self.deliver(name, data)
-        if name in self._controls and (command := command_in(data)):
-            self._controls[name](command)
-
-    async def _publish_retained_messages_for_subscription(
-        self, subscription: tuple[str, int], session: Session
-    ) -> None:
-        # amqtt calls this for a new client with every other client's subscriptions too.
-        pattern = subscription[0]
-        if any(subscriber is session for subscriber, _ in self.subscriptions.get(pattern, ())):
-            with self._keeping:
-                for name, kept in self.retained_messages.items():
-                    if self._matches(name, pattern):
-                        self._send(session.client_id, publish_packet(name, kept.data, retained=True))
+        pattern, _ = subscription
+        code = int(await super().add_subscription((pattern, 0), session))
+        with self.retaining:
+            for name, payload in self.retained.items():
+                if code == 0 and _matches(pattern, name):
+                    self._write_to({session.client_id}, name, payload, retained=True)
+        return code

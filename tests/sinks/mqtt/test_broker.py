@@ -52,9 +52,9 @@ def test_a_stuck_subscriber_is_disconnected_and_the_others_miss_nothing(parts):
 def test_a_client_that_reads_late_gets_every_byte_in_order(parts):
     broker, sink = parts
     with started(*parts), stuck_subscriber(broker.port) as late:
-        (writer,) = broker._clients.values()
+        (outbox,) = broker._clients.values()
         sent = []
-        while not writer.outbox._backlog:
+        while not outbox._backlog:
             sink.publish(message := score(len(sent), reason="x" * 20_000))
             sent.append(message)
         sink.publish(last := score(len(sent)))

@@ -19,7 +19,7 @@ from tests.support import wait_until
 
 @pytest.fixture(autouse=True)
 def quick_reconnection(monkeypatch):
-    monkeypatch.setattr(mqtt, "_RECONNECT_INTERVAL", 0.05)
+    monkeypatch.setattr(mqtt, "RECONNECT_INTERVAL", 0.05)
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def test_commands_are_obeyed_unless_retained_or_unknown(broker):
     with Subscriber(broker.port) as operator:
         operator.client.publish("arousal-rt/P01/control", "stop", qos=1, retain=True).wait_for_publish(60)
         with started(sink):
-            wait_until(lambda: sink._connection)
+            wait_until(lambda: sink._publisher)
             for word in (b"start", b"dance", b"\xff", b"", b" Pause\n"):
                 operator.client.publish("arousal-rt/P01/control", word)
             wait_until(lambda: len(commands) >= 2)
@@ -118,7 +118,7 @@ def test_tls_and_password(tmp_path, monkeypatch, caplog, password, trusted, prob
         url = f"mqtts://lab@127.0.0.1:{broker.start().port}"
         sink = sink_for(url, tmp_path / "ca.pem" if trusted else None)
         with started(sink):
-            wait_until(lambda: sink.problem or sink._connection)
+            wait_until(lambda: sink.problem or sink._publisher)
             sink.publish(status("offline"))
         if problem:
             assert problem in sink.problem
