@@ -15,7 +15,7 @@ MIN_TOKEN_LENGTH = 12
 STATIC = Path(__file__).with_name("static")
 
 _COOKIE = "arousal-rt"
-_FORM_FILES = ("/static/base.css", "/static/icon.svg")
+_FORM_FILES = ("/static/shared/base.css", "/static/shared/icon.svg")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

@@ -22,7 +22,8 @@ _PORTS_TRIED = 50
 _CLOSING_TIME = 0.5
 # Not left to `mimetypes`: on Windows that reads the registry, where .js is often text/plain.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_FILES = {path.name: path for path in STATIC.iterdir() if path.suffix in _TYPES}
+_FILES = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*") if path.suffix in _TYPES}
+_PAGES = {"operator": "operator/operator.html", "feedback": "participant/feedback.html"}
 
 
 class WebServer:
@@ -40,7 +41,7 @@ class WebServer:
         app.router.add_get("/{page:operator|feedback}", self._page)
         app.router.add_get("/ws", self._socket)
         app.router.add_get("/ws/{operator:operator}", self._socket)
-        app.router.add_get("/static/{name}", self._static)
+        app.router.add_get("/static/{name:.+}", self._static)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_CLOSING_TIME)
 
     def add(
@@ -59,7 +60,7 @@ class WebServer:
     def urls(self, participant: str) -> dict[str, str]:
         """The addresses of a participant's `operator` and `feedback` pages, once started."""
         query = f"?{urlencode({'participant': participant})}" if len(self._sinks) > 1 else ""
-        return {page: f"{self.url}{page}{query}" for page in ("operator", "feedback")}
+        return {page: f"{self.url}{page}{query}" for page in _PAGES}
 
     async def start(self) -> None:
         """Begin to listen."""
@@ -92,14 +93,14 @@ class WebServer:
         return sink
 
     async def _overview(self, _request: web.Request) -> web.Response:
-        return _file("overview.html")
+        return _file("overview/overview.html")
 
     async def _participants(self, _request: web.Request) -> web.Response:
         return web.json_response([sink.summary() for sink in self._sinks.values()])
 
     async def _page(self, request: web.Request) -> web.Response:
         self._sink(request)
-        return _file(f"{request.match_info['page']}.html")
+        return _file(_PAGES[request.match_info["page"]])
 
     async def _static(self, request: web.Request) -> web.Response:
         return _file(request.match_info["name"])

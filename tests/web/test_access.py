@@ -37,7 +37,7 @@ def server():
         yield running
 
 
-@pytest.mark.parametrize("path", ["/", "/operator", "/feedback?participant=P01", "/static/link.js"])
+@pytest.mark.parametrize("path", ["/", "/operator", "/feedback?participant=P01", "/static/shared/link.js"])
 def test_pages_come_with_a_strict_policy(server, path):
     response = ask(server, path)
     assert response.status == 200

@@ -21,7 +21,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 # Renders the page's own sound module without a sound card, and returns loudness and zero crossings.
 RENDER = """async (cue) => {
-    const { Sound } = await import("/static/sound.js");
+    const { Sound } = await import("/static/participant/sound.js");
     const context = new OfflineAudioContext(1, 16000, 8000);
     new Sound(context).play(cue);
     const samples = (await context.startRendering()).getChannelData(0).slice(8000);

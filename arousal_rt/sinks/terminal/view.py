@@ -36,7 +36,7 @@ def describe_status(status: StatusMessage) -> str:
     if status.state != "streaming":
         return f"{status.state}. {status.detail}".strip()
     device = f" ({status.device})" if status.device else ""
-    names = " ".join(status.channels[:_MOST_CHANNELS]) + " ..." * (len(status.channels) > _MOST_CHANNELS)
+    names = " ".join(status.channels[:_MOST_CHANNELS]) + (" ..." if status.channels[_MOST_CHANNELS:] else "")
     shape = f"{len(status.channels)} channels at {status.rate:g} Hz"
     return f"streaming from {status.source}{device}, {shape}: {names}"
 
@@ -74,7 +74,7 @@ def _rows(view: View) -> list[tuple[str, Text]]:
         rows.append(("Session", _text(f"{session.protocol}: {session.phase}{block}")))
     if score:
         rows += _score_rows(score)
-    losses = [f"{status.lost_samples} samples"] * bool(status.lost_samples)
+    losses = [f"{status.lost_samples} samples"] if status.lost_samples else []
     losses += [f"{count} {name} messages" for name, count in status.dropped.items()]
     if losses:
         rows.append(("Lost", _text(", ".join(losses), "yellow")))

@@ -1,7 +1,7 @@
 // The state of the service in words and numbers: source, problems, timing, losses and events.
 
-import { byId, html, setText } from "./dom.js";
-import { fixed, percent, signed, total, whyInvalid } from "./format.js";
+import { byId, html, setText } from "../shared/dom.js";
+import { fixed, percent, signed, total, whyInvalid } from "../shared/format.js";
 
 const MAX_EVENTS = 100;
 

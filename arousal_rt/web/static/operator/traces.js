@@ -1,7 +1,7 @@
 // EEG traces, swept from left to right as on a bedside monitor. Faulty stretches are shaded.
 
 import { colours, fresh, label, line, shade } from "./canvas.js";
-import { byId, setText } from "./dom.js";
+import { byId, setText } from "../shared/dom.js";
 
 const SECONDS = 8;
 const HIGH_PASS_HZ = 0.5;

@@ -1,6 +1,6 @@
 // Channel quality on a head seen from above: a circle is good, a diamond is faulty.
 
-import { byId, setText, svg } from "./dom.js";
+import { byId, setText, svg } from "../shared/dom.js";
 
 export class HeadMap {
   #channels = [];

@@ -1,7 +1,7 @@
 // A session's blocks, how far it has come, and the buttons that steer it.
 
-import { byId, html, setText } from "./dom.js";
-import { minutes } from "./format.js";
+import { byId, html, setText } from "../shared/dom.js";
+import { minutes } from "../shared/format.js";
 
 export function layOutTimeline({ blocks }) {
   const items = blocks.map(({ label, duration }) => {

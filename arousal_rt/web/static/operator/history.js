@@ -1,7 +1,7 @@
 // Arousal and valence over the last minute. Invalid stretches are shaded and left blank.
 
 import { colours, fresh, label, line, shade } from "./canvas.js";
-import { fixed } from "./format.js";
+import { fixed } from "../shared/format.js";
 
 export const SECONDS = 60;
 const LEFT = 44;

@@ -1,6 +1,6 @@
 // The disc whose size follows the feedback value, and the ring that marks its target.
 
-import { byId } from "./dom.js";
+import { byId } from "../shared/dom.js";
 
 const EASING_MS = 80;
 const radius = (value) => 16 + 80 * value;

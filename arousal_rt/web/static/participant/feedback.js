@@ -1,8 +1,8 @@
 // The participant's page.
 
 import { cue } from "./cue.js";
-import { bindKeys, byId, setText } from "./dom.js";
-import { Link } from "./link.js";
+import { bindKeys, byId, setText } from "../shared/dom.js";
+import { Link } from "../shared/link.js";
 import { Orb } from "./orb.js";
 import { Sound } from "./sound.js";
 

@@ -1,7 +1,7 @@
 // Band power as bars on a logarithmic scale from 0.1 to 1000 µV².
 
-import { byId, html, setText } from "./dom.js";
-import { fixed } from "./format.js";
+import { byId, html, setText } from "../shared/dom.js";
+import { fixed } from "../shared/format.js";
 
 export class Bands {
   #rows = [];

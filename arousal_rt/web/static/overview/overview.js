@@ -1,7 +1,7 @@
 // The overview: one row for each participant. Rows change in place, so keyboard focus stays put.
 
-import { byId, setText } from "./dom.js";
-import { fixed, percent, signed, total, whyInvalid } from "./format.js";
+import { byId, setText } from "../shared/dom.js";
+import { fixed, percent, signed, total, whyInvalid } from "../shared/format.js";
 
 const POLL_MS = 500;
 const TIMEOUT_MS = 3000;

@@ -1,13 +1,13 @@
 // The operator's page. Blinding is the server's job: what must stay hidden never arrives here.
 
 import { Bands } from "./bands.js";
-import { bindKeys, byId } from "./dom.js";
+import { bindKeys, byId } from "../shared/dom.js";
 import { HeadMap } from "./headmap.js";
 import { logEvent, showNumbers, showStatus } from "./health.js";
 import { SECONDS, drawHistory, reach } from "./history.js";
-import { Link } from "./link.js";
+import { Link } from "../shared/link.js";
 import { drawPlane } from "./plane.js";
-import { layOutTimeline, showSession } from "./timeline.js";
+import { layOutTimeline, showSession } from "./session.js";
 import { Traces } from "./traces.js";
 
 const REDRAW_MS = 125;
