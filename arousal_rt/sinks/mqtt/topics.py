@@ -29,7 +29,7 @@ def routes(participant: str) -> dict[str, Route]:
     }
 
 
-def command_in(payload: bytes) -> Command | None:
+def command_in(payload: bytes | bytearray) -> Command | None:
     """The command in a message on the control topic, if it holds one."""
     word = payload.strip().lower()
     return next((command for command in get_args(Command) if word == command.encode()), None)
