@@ -50,7 +50,3 @@ class BandEnvelope:
         self._past = joined[len(samples) :]
         parts = np.ascontiguousarray(sliding_window_view(joined, len(self._taps), axis=0)) @ self._taps
         return np.asarray(np.hypot(parts[..., 0], parts[..., 1]))
-
-    def reset(self) -> None:
-        """Start afresh, after a gap."""
-        self._past = None

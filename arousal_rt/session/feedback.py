@@ -107,39 +107,39 @@ class FeedbackMapper:
         row = np.array([score.arousal, score.valence, score.arousal_ratio, score.valence_ratio, band], float)
         true = float(row[self._column]) if score.valid else math.nan
         awaiting_baseline = not score.valid and score.reason in NO_ARTIFACT and step.kind != "feedback"
-        outcome = Delivery(score, paused=math.isnan(true) and not awaiting_baseline)
+        delivery = Delivery(score, paused=math.isnan(true) and not awaiting_baseline)
         if not math.isnan(true):
-            outcome.true_signal = self._true_smoothed = self._smooth(self._true_smoothed, true)
+            delivery.true_signal = self._true_smoothed = self._smooth(self._true_smoothed, true)
             if step.kind == "baseline" or (step.state and elapsed >= SETTLING):
-                self._measured.append(outcome.true_signal)
+                self._measured.append(delivery.true_signal)
         if not step.state and (self._concealed or step.kind == "baseline"):
             self._shams.observe(row)
 
         if step.condition and self._concealed:
             row = self._shams.deliver(row, score.time, step.condition)
-            outcome.score = _carrying(score, row)
+            delivery.score = _carrying(score, row)
             unseen = elapsed < SETTLING  # a step from one signal to another would show
         else:
             unseen = self.hiding or _without_feedback(step)
         if unseen:
-            outcome.score = _withheld(score)
+            delivery.score = _withheld(score)
         if unseen or math.isnan(true):
             self.rewarder.interrupt()
         else:
-            outcome.unsmoothed = float(row[self._column])
-            outcome.signal = self._smoothed = self._smooth(self._smoothed, outcome.unsmoothed)
+            delivery.unsmoothed = float(row[self._column])
+            delivery.signal = self._smoothed = self._smooth(self._smoothed, delivery.unsmoothed)
         if step.kind == "feedback" and not (unseen and self._concealed):
-            self._feed_back(outcome, shown=step.condition != "silent")
-        return outcome
+            self._feed_back(delivery, shown=step.condition != "silent")
+        return delivery
 
-    def _feed_back(self, outcome: Delivery, shown: bool) -> None:
-        earned = not math.isnan(outcome.signal) and self.rewarder.update(outcome.signal)
+    def _feed_back(self, delivery: Delivery, shown: bool) -> None:
+        earned = not math.isnan(delivery.signal) and self.rewarder.update(delivery.signal)
         if shown:
-            outcome.earned, outcome.rewarding = earned, self.rewarder.rewarding
-            outcome.rewards = self.rewarder.count
-            outcome.value = 0.5 if math.isnan(self._smoothed) else self._displayed(self._smoothed)
+            delivery.earned, delivery.rewarding = earned, self.rewarder.rewarding
+            delivery.rewards = self.rewarder.count
+            delivery.value = 0.5 if math.isnan(self._smoothed) else self._displayed(self._smoothed)
             if target := self.rewarder.target:
-                outcome.target = self._displayed(target[0]), self._displayed(target[1])
+                delivery.target = self._displayed(target[0]), self._displayed(target[1])
 
     def _smooth(self, before: float, value: float) -> float:
         return value if math.isnan(before) else before + self._weight * (value - before)

@@ -1,9 +1,8 @@
 """Decides, update by update, whether the delivered signal earns reward."""
 
 import math
-from bisect import bisect_left, insort
-from collections import deque
 
+from arousal_rt.dsp.clipping import RollingQuantile
 from arousal_rt.session.protocol import Reward
 from arousal_rt.session.reference import Range, Reference
 
@@ -72,20 +71,16 @@ class _Adaptive:
         self._centre = reference.centre()
         self._length = max(2, round(rule.horizon * update_rate))
         self._quantile = rule.rate
-        self._recent = deque(map(self._distance, reference.baseline[-self._length :]))
-        self._sorted = sorted(self._recent)
+        self._recent = RollingQuantile(self._length, map(self._distance, reference.baseline))
 
     def add(self, signal: float, rewarding: bool) -> None:
-        self._recent.append(self._distance(signal))
-        insort(self._sorted, self._recent[-1])
-        if len(self._recent) > self._length:
-            del self._sorted[bisect_left(self._sorted, self._recent.popleft())]
+        self._recent.add(self._distance(signal))
         self._quantile = min(max(self._quantile + (self._rule.rate - rewarding) / self._length, 0.0), 1.0)
 
     def target(self) -> Range | None:
-        if not self._sorted:
+        if not len(self._recent):
             return None
-        limit = self._sorted[round(self._quantile * (len(self._sorted) - 1))]
+        limit = self._recent.at(self._quantile)
         if self._rule.goal == "zone":
             return self._centre - limit, self._centre + limit
         return (-math.inf, limit) if self._rule.goal == "down" else (-limit, math.inf)

@@ -23,7 +23,7 @@ _INSTRUCTIONS = {
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """One entry of the timeline. A calibration block makes two: its rest, then its task."""
+    """One stretch of a session. A calibration block makes two: its rest, then its task."""
 
     kind: Kind
     label: str

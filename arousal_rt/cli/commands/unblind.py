@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from arousal_rt.headsets.labels import clean
+    from arousal_rt.headsets.labels import printable
     from arousal_rt.session.blinding.allocation import unblind
 
     if args.allocation.suffix.lower() == ".xdf":
@@ -26,13 +26,13 @@ def run(args: argparse.Namespace) -> None:
     allocation = unblind(args.allocation, args.by or _login(), args.reason)
     print("Participants (in blocks that name no condition):")
     for person, code in allocation.participants.items():
-        print(f"  {clean(person)}  {clean(code)}  {allocation.groups[code]}")
+        print(f"  {printable(person)}  {printable(code)}  {allocation.groups[code]}")
     print("Codes of blocks that name a condition:")
     for code, condition in allocation.blocks.items():
-        print(f"  {clean(code)}  {condition}")
+        print(f"  {printable(code)}  {condition}")
     print(f"Log in {args.allocation}:")
     for entry in allocation.unblindings:
-        print(f"  {entry.time.isoformat()}  unblinded by {clean(entry.by)}  {clean(entry.reason)}".rstrip())
+        print(f"  {entry.time.isoformat()}  unblinded by {printable(entry.by)}  {printable(entry.reason)}")
     print("`report` and `export` now show the conditions and the true scores.")
 
 

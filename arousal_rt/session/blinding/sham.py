@@ -70,14 +70,13 @@ class Shams:
     def deliver(self, row: Floats, time: float, condition: Condition) -> Floats:
         """The row to give in place of the true `row`. It has NaN wherever that has."""
         if self._time is not None:
-            self._position += max(
-                1, round((time - self._time) * self._rate) if time - self._time > _JUMP else 1
-            )
+            gap = time - self._time
+            self._position += max(1, round(gap * self._rate)) if gap > _JUMP else 1
         self._time = time
         surrogate, yoked = _at(self._surrogate, self._position), _at(self._yoked, self._position)
         mix = self._share * (_unbounded(row) - self._mean) + (1 - self._share) * (surrogate - self._mean)
         mix = self._mean + mix / math.hypot(self._share, 1 - self._share)  # a plain mean would move less
-        shams = _bounded(np.array([yoked, mix, surrogate])) + 0 * row
+        shams = np.where(np.isnan(row), np.nan, _bounded(np.array([yoked, mix, surrogate])))
         self._clip(shams[1:])
         chosen: Floats = {"real": row, "yoked": shams[0], "mix": shams[1], "silent": shams[2]}[condition]
         return chosen
@@ -112,8 +111,8 @@ class _Donor:
 
 def _at(course: Floats, position: int) -> Floats:
     """A row of a course that runs backward once it has run out, so that it never jumps."""
-    last = max(1, len(course) - 1)
-    row: Floats = course[min(last - abs(position % (2 * last) - last), len(course) - 1)]
+    laps, index = divmod(position, max(1, len(course) - 1))
+    row: Floats = course[-1 - index if laps % 2 else index]
     return row
 
 
