@@ -56,6 +56,7 @@ def _block_matrix(sos: Floats, order: int, length: int) -> Floats:
     return matrix
 
 
-def energy(outputs: Floats, out: Floats) -> None:
-    """Write the sum of squares of (n_filters, n_samples, n_channels) into (n_filters, n_channels)."""
-    np.einsum("fsc,fsc->fc", outputs, outputs, out=out)
+def energy(outputs: Floats, out: Floats | None = None) -> Floats:
+    """(n_filters, n_channels) sums of squares of (n_filters, n_samples, n_channels)."""
+    sums: Floats = np.einsum("fsc,fsc->fc", outputs, outputs, out=out)
+    return sums

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,60 +10,62 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.stream import Chunk
 from arousal_rt.dsp.schedule import Schedule
 
-SampleBlock = tuple[Floats, Chunk, int, bool]
-"""Samples; the chunk and the row in it where they end; and whether any of them bridge a gap."""
+
+class SampleBlock(NamedTuple):
+    """The raw samples that the filters and the detector take in one step."""
+
+    samples: Floats
+    time: float
+    """Of the last sample, as are `contact` and `battery`."""
+    contact: Floats | None
+    battery: float
+    bridged: bool
+    """Whether any of the samples were made up to bridge a gap."""
 
 
 class Cutter:
     """Block boundaries count from the start of the stream, so how it was chunked makes no difference."""
 
-    def __init__(self, schedule: Schedule, n_channels: int) -> None:
+    def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._held = np.zeros((schedule.longest_block, n_channels))
         self.restart()
 
     def restart(self) -> None:
         """Count from the next sample."""
-        self.blocks = 0
-        self._length = self._end = self._schedule.end(1)
-        self._n_held = 0
-        self._bridging = False
-        self._last_time = math.nan
-
-    @property
-    def begun(self) -> bool:
-        """Whether any sample has come since the restart."""
-        return not math.isnan(self._last_time)
-
-    @property
-    def due(self) -> int:
+        self.blocks = self._n_cut = 0
+        self.due = self._schedule.end(1)
         """How many more samples complete the next block."""
-        return self._length - self._n_held
+        self.last: tuple[float, Floats] | None = None
+        """The time and values of the newest sample, if any has come since the restart."""
+        self._held: list[Floats] = []
+        self._bridging = False
 
     def cut(self, chunk: Chunk, made_up: bool = False) -> Iterator[SampleBlock]:
-        """The blocks that a chunk completes. Each is valid until the next is taken."""
-        samples, start = chunk.samples, 0
-        while (stop := start + self._length - self._n_held) <= len(samples):
-            block = samples[start:stop]
-            if self._n_held:
-                self._held[self._n_held : self._length] = block
-                block, self._n_held = self._held[: self._length], 0
-            self.blocks += 1
-            end = self._schedule.end(self.blocks + 1)
-            self._length, self._end = end - self._end, end
-            yield block, chunk, stop - 1, made_up or self._bridging
-            self._bridging, start = False, stop
-        if rest := len(samples) - start:
-            self._held[self._n_held : self._n_held + rest] = samples[start:]
-            self._n_held += rest
+        """The blocks that a chunk completes."""
+        start = 0
+        while (stop := start + self.due) <= len(chunk.samples):
+            samples = (
+                np.vstack([*self._held, chunk.samples[:stop]]) if self._held else chunk.samples[start:stop]
+            )
+            self.blocks, self._n_cut = self.blocks + 1, self._n_cut + len(samples)
+            self.due = self._schedule.end(self.blocks + 1) - self._n_cut
+            contact = None if chunk.contact is None else chunk.contact[stop - 1]
+            battery = math.nan if chunk.battery is None else chunk.battery.item(stop - 1)
+            yield SampleBlock(
+                samples, chunk.times.item(stop - 1), contact, battery, made_up or self._bridging
+            )
+            self._held, self._bridging, start = [], False, stop
+        if start < len(chunk.samples):
+            self._held.append(chunk.samples[start:].copy())
+            self.due -= len(self._held[-1])
             self._bridging |= made_up
-        self._held[self._n_held - 1] = samples[-1]  # with nothing held, the last row keeps it for `bridge`
-        self._last_time = chunk.times[-1]
+        self.last = chunk.times.item(-1), chunk.samples[-1].copy()
 
-    def bridge(self, chunk: Chunk) -> Chunk:
-        """A straight line over the samples missing before `chunk`."""
-        shares = np.arange(1, chunk.missing + 1) / (chunk.missing + 1)
-        last = self._held[self._n_held - 1]
-        with np.errstate(all="ignore"):
-            samples = last + shares[:, None] * (chunk.samples[0] - last)
-        return Chunk(samples, self._last_time + shares * (chunk.times[0] - self._last_time))
+
+def bridge(time: float, values: Floats, chunk: Chunk) -> Chunk:
+    """A straight line over the samples missing between the one at `time` and `chunk`."""
+    shares = np.arange(1, chunk.missing + 1) / (chunk.missing + 1)
+    with np.errstate(all="ignore"):
+        return Chunk(
+            values + np.outer(shares, chunk.samples[0] - values), time + shares * (chunk.times[0] - time)
+        )

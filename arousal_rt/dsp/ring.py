@@ -34,8 +34,7 @@ class SlidingSum:
     """
 
     def __init__(self, length: int, shape: tuple[int, ...]) -> None:
-        self._store = np.zeros((length + 1, *shape))
-        self._rows = list(self._store)
+        self._rows = np.zeros((length + 1, *shape))
         self._turn = np.zeros(shape)
         self._length = length
         self._next = 0
@@ -43,19 +42,13 @@ class SlidingSum:
     def push(self, row: Floats) -> None:
         """Append one row."""
         if self._next == self._length:
-            for index in range(self._length - 2, 0, -1):
-                self._rows[index] += self._rows[index + 1]
+            np.cumsum(self._rows[::-1], axis=0, out=self._rows[::-1])
             self._turn[...] = 0.0
             self._next = 0
-        self._rows[self._next][...] = row
+        self._rows[self._next] = row
         self._turn += row
         self._next += 1
 
-    def total(self, out: Floats) -> None:
-        """Write the sum into `out`."""
-        np.add(self._turn, self._rows[self._next], out)
-
-    def clear(self) -> None:
-        """Forget every row."""
-        self._store[...] = self._turn[...] = 0.0
-        self._next = 0
+    def total(self, out: Floats | None = None) -> Floats:
+        """The sum, in `out` if that is given."""
+        return np.asarray(np.add(self._turn, self._rows[self._next], out))

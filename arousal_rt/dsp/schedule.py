@@ -32,12 +32,15 @@ class Schedule:
         self.hop = min(range(fewest, min(most, fewest + _SUBDIVISIONS_TRIED) + 1), key=misfit)
         self.block_rate = update_rate * self.hop
         self.window = max(1, round(window * self.block_rate))
-        self._samples, self._blocks = (
-            Fraction(rate / self.block_rate).limit_denominator(10**6).as_integer_ratio()
-        )
-        self.longest_block = math.ceil(self._samples / self._blocks)
+        length = Fraction(rate / self.block_rate).limit_denominator(10**6)
+        self._samples, self._blocks = length.as_integer_ratio()
+        self.longest_block = math.ceil(length)
         self.window_samples = self.end(self.window)
 
     def end(self, blocks: int) -> int:
         """How many samples the first `blocks` blocks hold."""
         return (2 * blocks * self._samples + self._blocks) // (2 * self._blocks)
+
+    def windows(self, blocks: int) -> int:
+        """How many windows end within the first `blocks` blocks."""
+        return max(0, (blocks - self.window) // self.hop + 1)

@@ -6,13 +6,12 @@ from itertools import chain
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.errors import InputError
+from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.stream import Chunk
 from arousal_rt.dsp.bank import FilterBank, energy
-from arousal_rt.dsp.blocks import Cutter, SampleBlock
-from arousal_rt.dsp.quality import detector as quality
-from arousal_rt.dsp.quality.faults import FaultClassifier
-from arousal_rt.dsp.ring import SlidingSum
+from arousal_rt.dsp.blocks import Cutter, SampleBlock, bridge
+from arousal_rt.dsp.quality.detector import SPOILED, ArtifactDetector
+from arousal_rt.dsp.sums import WindowSums
 from arousal_rt.dsp.windows import WindowPlan, Windows
 
 LONGEST_BRIDGE = 0.25
@@ -20,55 +19,28 @@ LONGEST_BRIDGE = 0.25
 
 _BATCH = 64  # windows that are judged at once when many arrive together
 _LARGEST = 1e12  # µV; anything past this is no measurement, and is treated as NaN
-_MOST_VALUES = 50_000_000
-_NEXT_TO_NOTHING = 1e-60  # the weight of a spoiled block; a window with no other still divides
 
 
 class WindowStream:
     """Build it once the plan is complete. `bridged` counts samples, and `restarts` long gaps."""
 
     def __init__(self, plan: WindowPlan) -> None:
-        schedule, n_channels, n_filters = plan.schedule, len(plan.info.channels), len(plan.filters)
+        schedule, n_channels = plan.schedule, len(plan.info.channels)
         self._schedule, self._plan = schedule, plan
-        # A block's row: each filter's energy and the number of samples; the same where the block is clean;
-        # the findings; and one more for a window to note whether its newest block is spoiled.
-        self._parts = (-1, 2, n_filters + 1, n_channels)
-        self._split = 2 * (n_filters + 1)
-        self._row = np.zeros((self._split + quality.N_FINDINGS + 1, n_channels))
-        if self._row.size * schedule.window > _MOST_VALUES:
-            raise InputError(
-                "So long a window at so high an update rate needs too much memory for this many channels and "
-                "bands. Lower --window or --update-rate."
-            )
-        self._whole, self._clean = self._row[: self._split].reshape(self._parts)[0]
-        self._energy, self._length, self._findings = (
-            self._whole[:-1],
-            self._whole[-1],
-            self._row[self._split : -1],
-        )
-        self._cutter = Cutter(schedule, n_channels)
+        self._sums = WindowSums(plan)
+        self._cutter = Cutter(schedule)
         self._bank = FilterBank(plan.filters, n_channels, schedule.longest_block)
-        self._detector = quality.ArtifactDetector(schedule, plan.info.rate, n_channels, plan.info.rail)
-        self._lost, self._bridged, self._spoiled = self._detector.found[quality.MISSING :]
-        self._fault_classifier = FaultClassifier(schedule.window, plan.n_probes, *self._row.shape)
-        self._sum = SlidingSum(schedule.window, self._row.shape)
-        batch = 1 if plan.taps else _BATCH
-        self._sums = np.zeros((batch, *self._row.shape))
-        self._level = np.full(n_channels, np.nan)
-        self._longest_bridge = LONGEST_BRIDGE * plan.info.rate
+        self._detector = ArtifactDetector(schedule, plan.info.rate, n_channels, plan.info.rail)
+        self._level = np.full(n_channels, np.nan)  # each channel's first value; NaN while it is missing
         self.bridged = self.restarts = 0
 
     def restart(self) -> None:
         """Begin again: no window comes until a whole new one is full."""
-        self.restarts += self._cutter.begun
+        self.restarts += self._cutter.last is not None
         self._level[...] = np.nan
-        self._sum.clear()
-        self._cutter.restart()
-        self._detector.restart()
-        for tap in self._plan.taps:
-            tap.restart()
-        if self._plan.cleaner:
-            self._plan.cleaner.restart()
+        for part in (self._sums, self._cutter, self._detector, self._plan.cleaner, *self._plan.taps):
+            if part:
+                part.restart()
 
     @property
     def samples_due(self) -> int:
@@ -78,82 +50,49 @@ class WindowStream:
     def windows_within(self, seconds: float) -> int:
         """How many windows the next `seconds` of unbroken samples complete."""
         schedule, now = self._schedule, self._cutter.blocks
-        before, after = (
-            max(0, (blocks - schedule.window) // schedule.hop + 1)
-            for blocks in (now, now + round(seconds * schedule.block_rate))
-        )
-        return after - before
+        return schedule.windows(now + round(seconds * schedule.block_rate)) - schedule.windows(now)
 
     def feed(self, chunk: Chunk) -> Iterator[Windows]:
         """The windows that a chunk completes. The iterator must be run to its end."""
         if not len(chunk.samples):
             return
-        blocks: Iterator[SampleBlock] = self._cutter.cut(chunk)
-        if chunk.missing > self._longest_bridge:
+        schedule, blocks = self._schedule, self._cutter.cut(chunk)
+        if chunk.missing > LONGEST_BRIDGE * self._plan.info.rate:
             self.restart()
-        elif chunk.missing and self._cutter.begun:
+        elif chunk.missing and self._cutter.last:
             self.bridged += chunk.missing
-            blocks = chain(self._cutter.cut(self._cutter.bridge(chunk), made_up=True), blocks)
-        schedule = self._schedule
-        ends: list[float] = []
-        for block, source, row, bridging in blocks:
-            self._step(block, source, row, bridging)
-            past = self._cutter.blocks - schedule.window
-            if past >= 0 and past % schedule.hop == 0:
-                self._sum.total(self._sums[len(ends)])
-                if not self._detector.quiet:
-                    self._sums[len(ends), -1] = self._spoiled
-                ends.append(source.times.item(row))
-                if len(ends) == len(self._sums):
-                    yield self._windows(ends, chunk)
-                    ends = []
-        if ends:
-            yield self._windows(ends, chunk)
+            blocks = chain(self._cutter.cut(bridge(*self._cutter.last, chunk), made_up=True), blocks)
+        for block in blocks:
+            self._step(block, chunk.auxiliary)
+            if schedule.windows(count := self._cutter.blocks) > schedule.windows(count - 1):
+                self._sums.close_window(
+                    block.time, schedule.end(count) - schedule.end(count - schedule.window)
+                )
+                if self._plan.taps or self._sums.n_closed == _BATCH:
+                    yield self._sums.take_windows(chunk.auxiliary)
+        if self._sums.n_closed:
+            yield self._sums.take_windows(chunk.auxiliary)
 
-    def _step(self, block: Floats, source: Chunk, row: int, bridging: bool) -> None:
-        self._lost.fill(False)
-        self._bridged.fill(bridging)
-        centred = block - self._level
-        if not np.vdot(centred, centred) < _LARGEST**2:
-            centred = self._mend(block)
+    def _step(self, block: SampleBlock, auxiliary: tuple[AuxiliaryStream, ...]) -> None:
+        samples, missing = block.samples - self._level, None
+        if not np.vdot(samples, samples) < _LARGEST**2:
+            samples, missing = self._mend(block.samples), np.isnan(self._level)
         if self._plan.cleaner:
-            centred = self._plan.cleaner.clean(centred, source.times.item(row), source.auxiliary)
-        filtered = self._bank.step(centred)
-        energy(filtered, self._energy)
-        self._length.fill(len(block))
-        contact = None if source.contact is None else source.contact[row]
-        self._detector.inspect(block, filtered, self._energy, contact)
-        if self._detector.quiet:
-            self._findings.fill(0.0)
-            self._clean[...] = self._whole
-        else:
-            self._findings[...] = self._detector.found
-            np.multiply(self._whole, np.where(self._spoiled, _NEXT_TO_NOTHING, 1.0), self._clean)
-        self._sum.push(self._row)
+            samples = self._plan.cleaner.clean(samples, block.time, auxiliary)
+        filtered = self._bank.step(samples)
+        energies = energy(filtered)
+        findings = self._detector.inspect(block, filtered, energies, missing)
+        self._sums.add(len(samples), energies, findings)
         for tap in self._plan.taps:
             newest = self._plan.newest
-            newest.spoiled, newest.chunk, newest.row = self._spoiled, source, row
-            tap.push(centred, filtered)
+            newest.contact, newest.battery = block.contact, block.battery
+            newest.spoiled[...] = False if findings is None else findings[SPOILED]
+            tap.push(samples, filtered)
 
-    def _mend(self, block: Floats) -> Floats:
+    def _mend(self, samples: Floats) -> Floats:
         """Silence channels that hold no number. Start the others at their level, so no offset rings."""
-        lost = ~(np.abs(block) < _LARGEST).all(axis=0)
+        missing = ~(np.abs(samples) < _LARGEST).all(axis=0)
         fresh = np.isnan(self._level)
-        self._bank.clear(lost | fresh)
-        self._level = np.where(lost, np.nan, np.where(fresh, block[0], self._level))
-        self._lost[...] = lost
-        return np.where(lost, 0.0, block - self._level)
-
-    def _windows(self, ends: list[float], chunk: Chunk) -> Windows:
-        sums = self._sums[: len(ends)]
-        parts = sums[:, : self._split].reshape(self._parts)
-        means = parts / parts[:, :, -1:]
-        share = parts[:, 1, -1] / parts[:, 0, -1]
-        return Windows(
-            ends,
-            means[:, 0, :-1],
-            means[:, 1, :-1],
-            share,
-            *self._fault_classifier.verdict(sums),
-            chunk.auxiliary,
-        )
+        self._bank.clear(missing | fresh)
+        self._level = np.where(missing, np.nan, np.where(fresh, samples[0], self._level))
+        return np.where(missing, 0.0, samples - self._level)

@@ -9,10 +9,10 @@ from arousal_rt.core.arrays import Bools, Floats, Ints
 from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Band, Family
-from arousal_rt.core.stream import Chunk, StreamInfo
+from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp import design
 from arousal_rt.dsp.ocular.cleaning import Cleaner
-from arousal_rt.dsp.quality import detector as quality
+from arousal_rt.dsp.quality import detector
 from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.schedule import Schedule
 
@@ -28,7 +28,7 @@ class Windows:
     times: list[float]
     """Of each window's newest sample."""
     power: Floats
-    """(n_windows, n_filters, n_channels) mean square in µV². `Plan.band` gives a band's row."""
+    """(n_windows, n_filters, n_channels) mean square in µV². `WindowPlan.band` gives a band's row."""
     clean_power: Floats
     """The same over the blocks that no artifact spoiled."""
     clean_share: Floats
@@ -47,19 +47,9 @@ class Newest:
 
     spoiled: Bools
     """(n_channels,) where an artifact spoils it."""
-    chunk: Chunk
-    row: int
-    """The chunk, and the row in it, where the block ends."""
-
-    @property
-    def contact(self) -> Floats | None:
-        """The headset's own (n_channels,) contact quality, if it gives one."""
-        return None if self.chunk.contact is None else self.chunk.contact[self.row]
-
-    @property
-    def battery(self) -> float:
-        """Percent, or NaN."""
-        return np.nan if self.chunk.battery is None else float(self.chunk.battery[self.row])
+    contact: Floats | None = None
+    """The headset's own (n_channels,) contact quality, if it gives one."""
+    battery: float = np.nan
 
 
 class Tap(Protocol):
@@ -100,17 +90,15 @@ class WindowPlan:
         _check(info)
         self.info = info
         self.schedule = Schedule(info.rate, window, update_rate)
-        self.filters = quality.probes(info.rate, mains)
+        self.filters = detector.probes(info.rate, mains)
         self.n_probes = len(self.filters)
         self.taps: list[Tap] = []
         self.cleaner: Cleaner | None = None
-        self.newest = Newest(
-            np.zeros(len(info.channels), dtype=bool), Chunk(np.empty((0, 0)), np.empty(0)), 0
-        )
+        self.newest = Newest(np.zeros(len(info.channels), dtype=bool))
         self._notches = design.notches(design.mains_lines(mains, info.rate), info.rate)
         self._rows: dict[tuple[Band, Family], int] = {
-            (BANDS["gamma"], "butterworth"): quality.GAMMA,
-            (BANDS["beta"], "butterworth"): quality.BETA,
+            (BANDS["gamma"], "butterworth"): detector.GAMMA,
+            (BANDS["beta"], "butterworth"): detector.BETA,
         }
 
     def band(self, band: Band, family: Family = "butterworth") -> int:

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
-from arousal_rt.core.arrays import Floats
+from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.core.settings import BANDS
 from arousal_rt.dsp import design
+from arousal_rt.dsp.blocks import SampleBlock
 from arousal_rt.dsp.schedule import Schedule
 
 # The first filters of every bank. Probes for aliases of the mains follow them.
@@ -17,7 +18,7 @@ WIDE, STEPS, HUM, GAMMA, BETA = range(5)
 
 # A block's findings. The first four are the probes above, over their limits.
 FLAT, RAILED, CONTACT, MISSING, BRIDGED, SPOILED = range(4, 10)
-N_FINDINGS = 10
+N_LIMITED, N_FINDINGS = 4, 10
 
 # Limits in µV RMS for WIDE, STEPS, HUM and GAMMA: a multiple of the channel's median, within fixed bounds.
 _MULTIPLE = np.array([[3.0], [4.0], [6.0], [2.2]])
@@ -33,6 +34,7 @@ _GIVING_IN_TIME = 300.0  # the same while the channel is spoiled
 _FLAT_SLOPE = 5.0  # µV/s RMS
 _ONE_STEP = 0.6  # the share of a block's change that one sample must hold to be a jump
 _POOR_CONTACT = 0.3
+_NEARLY = 0.99
 
 
 def probes(rate: float, mains: int | None) -> list[Floats]:
@@ -54,58 +56,56 @@ def probes(rate: float, mains: int | None) -> list[Floats]:
 
 
 class ArtifactDetector:
-    """Finds artifacts in each block. `found` holds the newest block's findings, (N_FINDINGS, n_channels)."""
+    """Compares each probe's recent power with a limit that follows the channel's usual level."""
 
     def __init__(self, schedule: Schedule, rate: float, n_channels: int, rail: float | None) -> None:
-        self.found = np.zeros((N_FINDINGS, n_channels), dtype=bool)
-        self._over, self._flat, self._any = self.found[:FLAT], self.found[FLAT], self.found[:SPOILED]
-        self._jumps, self._spoiled = self.found[STEPS], self.found[SPOILED]
-        self._rail = rail and 0.99 * rail
-        self._block_rate = schedule.block_rate
+        self._rail, self._block_rate = rail, schedule.block_rate
         samples = rate / schedule.block_rate
-        self._decay = np.full((FLAT, n_channels), math.exp(-1 / (_AVERAGING * schedule.block_rate)))
+        # Limits are kept in the unit of `_recent`, a decaying sum of the blocks' energy.
+        self._decay = np.full((N_LIMITED, n_channels), math.exp(-1 / (_AVERAGING * schedule.block_rate)))
         self._decay[STEPS] = 0.0
-        self._recent = np.zeros((FLAT, n_channels))
+        self._recent = np.zeros((N_LIMITED, n_channels))
         self._floor, self._ceiling = (rms**2 * samples / (1 - self._decay) for rms in (_FLOOR, _CEILING))
         self._floor[STEPS] = _FLOOR[STEPS] ** 2 * max(samples, 8)  # one step must stand out in a short block
         self._limits = np.sqrt(self._floor * self._ceiling)
         self._limits[[STEPS, HUM]] = self._ceiling[[STEPS, HUM]]
-        self._flat_energy = np.full(n_channels, samples * (_FLAT_SLOPE / rate) ** 2)
+        self._flat_energy = samples * (_FLAT_SLOPE / rate) ** 2
         self._hold = round(_HOLD * schedule.block_rate)
         self._adapt_every = max(1, round(_ADAPTING_EVERY * schedule.block_rate))
-        self._last_found = np.full(n_channels, -math.inf)
-        self._blocks = 0
-        self._held_until = -1
-        self.quiet = True
-        """If true, nothing was found in the newest block, and it is spoiled on no channel."""
+        self._spoiled_until = np.zeros(n_channels, dtype=int)
+        self._blocks = self._any_spoiled_until = 0
 
     def restart(self) -> None:
         """Forget the signal, but keep what is known of each channel's usual level."""
-        self._recent[...] = 0.0
-        self._last_found[...] = -math.inf
-        self._spoiled[...] = False
-        self._held_until = -1
+        self._recent[...] = self._spoiled_until[...] = 0
 
-    def inspect(self, block: Floats, filtered: Floats, energy: Floats, contact: Floats | None) -> None:
-        """Judge raw samples by their probes' energy. MISSING and BRIDGED are for the caller to set."""
+    def inspect(
+        self, block: SampleBlock, filtered: Floats, energy: Floats, missing: Bools | None
+    ) -> Bools | None:
+        """A block's (N_FINDINGS, n_channels) findings, from the bank's output. None if nothing is spoiled."""
         self._blocks += 1
         self._recent *= self._decay
-        self._recent += energy[:FLAT]
-        np.greater(self._recent, self._limits, self._over)
-        np.less(energy[STEPS], self._flat_energy, self._flat)
+        self._recent += energy[:N_LIMITED]
+        found = np.zeros((N_FINDINGS, energy.shape[1]), dtype=bool)
+        found[:N_LIMITED] = self._recent > self._limits
+        found[FLAT] = energy[STEPS] < self._flat_energy
         if self._rail:
-            np.greater(np.abs(block).max(axis=0), self._rail, self.found[RAILED])
-        self.found[CONTACT] = False if contact is None else contact < _POOR_CONTACT
-        if np.count_nonzero(self._any):
-            if np.count_nonzero(self._jumps):
-                self._jumps &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * energy[STEPS]
-            self._last_found[np.logical_or.reduce(self._any)] = self._blocks
-            self._held_until = self._blocks + self._hold + 1
-        self.quiet = self._blocks > self._held_until
-        if not self.quiet:
-            np.greater_equal(self._last_found, self._blocks - self._hold, self._spoiled)
+            found[RAILED] = np.abs(block.samples).max(axis=0) > _NEARLY * self._rail
+        if block.contact is not None:
+            found[CONTACT] = block.contact < _POOR_CONTACT
+        if missing is not None:
+            found[MISSING] = missing
+        if block.bridged:
+            found[BRIDGED] = True
+        if np.count_nonzero(found):
+            found[STEPS] &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * energy[STEPS]
+            self._spoiled_until[found.any(axis=0)] = self._any_spoiled_until = self._blocks + self._hold
         if self._blocks % self._adapt_every == 0:
             self._adapt()
+        if self._blocks > self._any_spoiled_until:
+            return None
+        found[SPOILED] = self._blocks <= self._spoiled_until
+        return found
 
     def _adapt(self) -> None:
         """Nudge each limit toward its multiple of the median: by big steps at first, then ever smaller.
@@ -115,7 +115,7 @@ class ArtifactDetector:
         age = self._blocks / self._block_rate
         speed: float | Floats = max(4 / (age + 1), 1 / _ADAPTING_TIME)
         if age > _SETTLING:
-            speed = np.where(self._spoiled, 1 / _GIVING_IN_TIME, speed)
+            speed = np.where(self._blocks <= self._spoiled_until, 1 / _GIVING_IN_TIME, speed)
         step = speed * self._adapt_every / self._block_rate
         self._limits *= np.exp(np.where(self._recent * _MULTIPLE**2 > self._limits, step, -step))
         np.minimum(np.maximum(self._limits, self._floor), self._ceiling, out=self._limits)
