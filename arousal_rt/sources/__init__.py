@@ -1,4 +1,4 @@
-"""Live inputs, one per file. All of their times are on `pylsl.local_clock`."""
+"""Live inputs, one per file. All of their times are on `timing.liblsl.local_clock`."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -63,7 +63,7 @@ class History:
 
 
 class WithAuxiliary(Sink, Paced):
-    """Passes on a source's events, adding to each chunk what the extra streams have delivered by then.
+    """Passes on a source's events, adding to each chunk what the auxiliary streams have delivered by then.
 
     It never waits for them. Files are played from the EEG's first sample on. Being a Sink lets it put what
     is wrong with a stream into the status.
@@ -102,13 +102,13 @@ class WithAuxiliary(Sink, Paced):
                 now = float(event.times[0])
                 if played is None:
                     start = now + (self._settings.start or 0)
-                    played = [extra for auxiliary in self._files for extra in started(auxiliary, start)]
+                    played = [stream for file in self._files for stream in started(file, start)]
                 for new in inlets.take():
                     if new.kind not in self._histories:
                         self._histories[new.kind] = History(new)
                     self._histories[new.kind].append(new, now)
                 recent = (history.recent for history in self._histories.values())
-                by_kind = {extra.kind: extra for extra in (*recent, *event.auxiliary, *played)}
+                by_kind = {stream.kind: stream for stream in (*recent, *event.auxiliary, *played)}
                 yield replace(event, auxiliary=tuple(by_kind.values()))
 
     def _report(self, problem: str | None) -> None:

@@ -95,14 +95,14 @@ class BrainFlowSource:
             while not shim.get_board_data_count():
                 if local_clock() >= deadline:
                     return None
-                time.sleep(_POLL_INTERVAL if local_clock() - intake.heard < _SILENCE else timeout)
+                time.sleep(_POLL_INTERVAL if local_clock() - reader.heard < _SILENCE else timeout)
             data = shim.get_board_data()
             return np.ascontiguousarray(data[self._rows].T), data[self._stamp_row]
 
-        intake = SampleReader(pull, self._layout)
-        while self._board in _RELAYS or intake.silence < _SILENCE:
-            intake.timeline.clock.correct(local_clock() - time.time())
-            yield from intake.read()
+        reader = SampleReader(pull, self._layout)
+        while self._board in _RELAYS or reader.silence < _SILENCE:
+            reader.clock.correct(local_clock() - time.time())
+            yield from reader.read()
 
 
 def _short_name(board: BoardIds) -> str:

@@ -13,7 +13,6 @@ Report = Literal["contact", "rating", "index"]
 """EMOTIV's contact quality, EMOTIV's EEG quality, and NIC's quality index."""
 
 _FORGET_AFTER = 10.0  # seconds
-_ROWS = 1 << 24  # more than any chunk has; a broadcast takes no memory
 
 
 class ContactReports:
@@ -27,8 +26,8 @@ class ContactReports:
         self._layout = layout
         self._latest: dict[Report, tuple[float, Floats]] = {}
         self._expires = -math.inf
-        self._contact = np.empty((0, 0))
-        self._battery = np.broadcast_to(np.nan, _ROWS)
+        self._contact = np.empty(0)
+        self._battery = math.nan
 
     def take(self, kind: Report, labels: Sequence[str], values: Floats, now: float) -> None:
         """Take one report. An `index` has a value for each column of the EEG, and needs no labels."""
@@ -38,14 +37,14 @@ class ContactReports:
             quality = self._layout.contact(labels, values)
         self._latest[kind] = (now, quality if kind == "contact" else (1 + quality) / 2)
         current = [quality for time, quality in self._latest.values() if now - time < _FORGET_AFTER]
-        self._contact = np.broadcast_to(np.fmin.reduce(current), (_ROWS, len(quality)))
+        self._contact = np.fmin.reduce(current)
         self._expires = now + _FORGET_AFTER
         for label, value in zip(labels, values.tolist(), strict=False):
             if label.lower() == "batterypercent":
-                self._battery = np.broadcast_to(value, _ROWS)
+                self._battery = value
 
     def columns(self, n_samples: int, now: float) -> tuple[Floats | None, Floats | None]:
         """Contact (n_samples, n_channels) and battery (n_samples,), or None if nothing recent is known."""
         if now > self._expires:
             return None, None
-        return self._contact[:n_samples], self._battery[:n_samples]
+        return np.full((n_samples, len(self._contact)), self._contact), np.full(n_samples, self._battery)

@@ -32,7 +32,7 @@ def paced(
     skipped, stale_before = 0, -np.inf
     for stored in chunks:
         origin = local_clock() if origin is None else origin
-        auxiliary = tuple(extra.shifted(origin) for extra in stored.auxiliary if speed == 1)
+        auxiliary = tuple(stream.shifted(origin) for stream in stored.auxiliary if speed == 1)
         chunk, start = replace(stored, times=origin + stored.times / speed, auxiliary=auxiliary), 0
         while start < len(chunk):
             now = yield from _wait_for(chunk.times[min(start + step, len(chunk)) - 1])

@@ -12,8 +12,9 @@ from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.headsets import Layout
 from arousal_rt.sources.contact import ContactReports
 from arousal_rt.sources.emotiv_columns import EmotivColumns
-from arousal_rt.timing.clock import MAX_LAG, Timeline
+from arousal_rt.timing.clock import MAX_LAG
 from arousal_rt.timing.liblsl import local_clock
+from arousal_rt.timing.timestamps import TimestampRepairer
 
 Batch = tuple[Floats, Floats]
 """Rows (n, n_columns) and the sender's timestamps (n,), with n > 0. Neither is ever written to again."""
@@ -36,7 +37,8 @@ class SampleReader:
     """Reads one connection. `labels` names all of the sender's columns, some of which may hold markers."""
 
     def __init__(self, pull: Pull, layout: Layout, labels: Sequence[str] = ()) -> None:
-        self.timeline = Timeline(layout.info.rate)
+        self._repairer = TimestampRepairer(layout.info.rate)
+        self.clock = self._repairer.clock
         self.reports = ContactReports(layout)
         self.heard = -math.inf
         """When samples last came."""
@@ -46,13 +48,12 @@ class SampleReader:
         self._pull = pull
         self._polled = False
         self._layout = layout
-        self._as_sent = layout.picks.tolist() == list(range(len(labels))) and bool(np.all(layout.scale == 1))
         self._columns = EmotivColumns(labels, layout.info)
 
     @property
     def silence(self) -> float:
         """Seconds that we have listened for since samples last came."""
-        return self.now - max(self.heard, self._started, self.timeline.stale_before)
+        return self.now - max(self.heard, self._started, self._repairer.stale_before)
 
     def poll(self, enough: bool) -> Flow:
         """Given whether `enough` samples wait. If they do, a late `read` is no silence of the sender's."""
@@ -66,41 +67,37 @@ class SampleReader:
         polled, self._polled = self._polled, False
         batch = self._wait(IDLE_INTERVAL)
         if batch is None:
-            yield Idle(
-                ""
-                if self.heard > 0
-                else f"Connected to {self._layout.info.name}, which sends no samples yet."
-            )
+            never = f"Connected to {self._layout.info.name}, which sends no samples yet."
+            yield Idle("" if self.heard > 0 else never)
             return
         rows, stamps = self._gather(batch) if self.now - self.heard > _SILENCE and not polled else batch
         self.heard = now = self.now
-        times = None
-        for part, times, missing in self.timeline.push(rows, stamps, now):
-            samples = part if self._as_sent else self._layout.microvolts(part)
-            yield Chunk(samples, times, missing, *self.reports.columns(len(times), now))
-        if times is None:
+        parts = self._repairer.push(rows, stamps, now)
+        for part, times, missing in parts:
+            yield Chunk(self._layout.microvolts(part), times, missing, *self.reports.columns(len(times), now))
+        if not parts:
             yield Idle("The samples that come are old, or repeats of earlier ones.")
         for stamp, label in self._columns.markers(rows, stamps):
-            yield Marker(min(now, stamp + (self.timeline.clock.offset or 0.0)), label)
+            yield Marker(min(now, stamp + (self.clock.offset or 0.0)), label)
         self._columns.watch_interpolation(rows)
 
     def _wait(self, timeout: float) -> Batch | None:
         batch = self._pull(timeout)
         now = local_clock()
         if now - self.now > MAX_LAG + timeout:  # this process was paused or busy, and a backlog has built up
-            self.timeline.stale_before = now
+            self._repairer.stale_before = now
         self.now = now
         return batch
 
     def _gather(self, first: Batch) -> Batch:
         """After a silence, let the samples that it owes come in, so that a burst is not taken for a gap."""
         batches, deadline = [first], self.now + IDLE_INTERVAL
-        owed = self.now - self.heard - len(first[1]) * self.timeline.period
+        owed = self.now - self.heard - len(first[1]) * self._repairer.period
         while owed > _STRAGGLERS and self.now < deadline:
             batch = self._wait(deadline - self.now if owed > _SILENCE else _STRAGGLERS)
             if batch is None:
                 break
             batches.append(batch)
-            owed -= len(batch[1]) * self.timeline.period
+            owed -= len(batch[1]) * self._repairer.period
         rows, stamps = zip(*batches, strict=True)
         return np.concatenate(rows), np.concatenate(stamps)

@@ -1,20 +1,28 @@
-"""Calls into liblsl that return at once, and so keep the interpreter lock.
+"""Whether liblsl, the library behind pylsl, can be loaded, and the clock that all live times are on."""
 
-pylsl gives the lock up at every call. Whenever another participant's thread is waiting for it, that costs two
-switches of thread, which take longer than the call itself.
-"""
-
-import ctypes
+import time
 from collections.abc import Callable
-from typing import Any
 
-from pylsl.lib import lib
+from arousal_rt.core.errors import InputError
+
+LIBLSL_PROBLEM: str | None = None
+"""Why LSL cannot be used on this computer and how to get it, or None if it can be used."""
+local_clock: Callable[[], float] = time.perf_counter
+"""Seconds on the LSL clock. Without liblsl nobody else reads our times, so any steady clock serves."""
+
+try:
+    import pylsl
+except (ImportError, RuntimeError, AttributeError) as error:  # the last from a library that is too old
+    LIBLSL_PROBLEM = (
+        f"LSL is unavailable, because its library cannot be loaded ({str(error).split('. ')[0].strip()}). "
+        "Get liblsl with conda install -c conda-forge liblsl or from github.com/sccn/liblsl/releases, and "
+        "set the environment variable PYLSL_LIB to its file. On Windows, install the Visual C++ runtime."
+    )
+else:
+    local_clock = pylsl.local_clock
 
 
-def instant(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
-    """The liblsl function of that name, given its ctypes. It must neither wait nor wake another thread."""
-    return ctypes.PYFUNCTYPE(result, *arguments)((name, lib))
-
-
-local_clock: Callable[[], float] = instant("lsl_local_clock", ctypes.c_double)
-"""Seconds on the LSL clock."""
+def require_liblsl() -> None:
+    """Raise InputError if LSL cannot be used. Call this before importing a module that imports pylsl."""
+    if LIBLSL_PROBLEM:
+        raise InputError(LIBLSL_PROBLEM)

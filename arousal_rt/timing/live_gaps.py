@@ -15,11 +15,6 @@ class StampGrid:
         self._rate = rate
         self._doubt = 4.0  # even steps still to be seen
 
-    def continues(self, shortest: float, longest: float) -> bool:
-        """Whether the grid is believed, and steps between these two lie on it."""
-        slack = self.step * self.TOLERANCE
-        return self._doubt <= 0 < self.step - slack <= shortest and longest <= self.step + slack
-
     def holes(self, steps: list[float]) -> dict[int, int] | None:
         """Samples lost before each row that follows a hole, or None if the timestamps are too uneven to say.
 

@@ -27,16 +27,16 @@ class Witness(Sink):
         if isinstance(message, ScoreMessage):
             self.threads[message.participant].append(threading.current_thread().name)
 
-    def wait_for_rota(self, *names):
+    def wait_for_poller(self, *names):
         self.threads.clear()
-        wait_until(lambda: all("rota" in self.threads[name] for name in names))
+        wait_until(lambda: all("poller" in self.threads[name] for name in names))
 
 
-def test_silence_and_failure_on_the_rota_spare_the_others(tmp_path, monkeypatch):
+def test_silence_and_failure_on_the_poller_spare_the_others(tmp_path, monkeypatch):
     monkeypatch.setattr(hosting, "MOST_ON_OWN_THREADS", 2)
     lab = tmp_path / "lab.toml"
-    seats = (f'[[participant]]\nid = "{name}"\nsource = "lsl:rota-{name}"\n' for name in NAMES)
-    lab.write_text('record = "."\n[scoring]\nwindow = 0.5\n' + "".join(seats))
+    participants = (f'[[participant]]\nid = "{name}"\nsource = "lsl:poller-{name}"\n' for name in NAMES)
+    lab.write_text('record = "."\n[scoring]\nwindow = 0.5\n' + "".join(participants))
     host, witness = open_lab(lab, {"broker_port": 0, "web_port": 0}), Witness()
     failed, finished = threading.Event(), threading.Event()
     services = dict(zip(NAMES, host.services, strict=True))
@@ -49,21 +49,21 @@ def test_silence_and_failure_on_the_rota_spare_the_others(tmp_path, monkeypatch)
 
     def operate():
         try:
-            with Sender(stream("rota-fickle")), Sender(stream("rota-broken")):
-                witness.wait_for_rota(*NAMES)
+            with Sender(stream("poller-fickle")), Sender(stream("poller-broken")):
+                witness.wait_for_poller(*NAMES)
                 services["broken"].processor.feed = fail
                 assert failed.wait(60)
             fickle = services["fickle"]
             wait_until(lambda: fickle.health.state(fickle.processor.clock()) == "stalled")
-            witness.wait_for_rota("steady")
-            with Sender(stream("rota-fickle")):
-                witness.wait_for_rota("steady", "fickle")
+            witness.wait_for_poller("steady")
+            with Sender(stream("poller-fickle")):
+                witness.wait_for_poller("steady", "fickle")
                 finished.set()
         finally:
             host.stop()
 
     operator = threading.Thread(target=operate)
-    with Sender(stream("rota-steady"), size=1) as sender, pytest.raises(ZeroDivisionError):
+    with Sender(stream("poller-steady"), size=1) as sender, pytest.raises(ZeroDivisionError):
         host.run(on_ready=operator.start)
     operator.join()
 

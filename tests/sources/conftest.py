@@ -1,6 +1,6 @@
 import pytest
 
-from arousal_rt.sources import reader as intake
+from arousal_rt.sources import reader
 from tests.sources.cortex.server import CLIENT, Cortex
 
 
@@ -10,6 +10,6 @@ def cortex(tmp_path, monkeypatch):
     monkeypatch.setenv("EMOTIV_CLIENT_ID", CLIENT["clientId"])
     monkeypatch.setenv("EMOTIV_CLIENT_SECRET", CLIENT["clientSecret"])
     monkeypatch.delenv("EMOTIV_CA_FILE", raising=False)
-    monkeypatch.setattr(intake, "_RETRY_TIME", 0.25)
+    monkeypatch.setattr(reader, "_RETRY_TIME", 0.25)
     with Cortex(tmp_path) as server:
         yield server

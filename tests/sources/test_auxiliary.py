@@ -73,7 +73,7 @@ def test_a_stream_comes_drops_and_returns_and_the_recording_scores_as_live(tmp_p
     again = [score for some in rescore(own, PipelineFactory.restore(own.header.scorer)) for score in some]
     assert [score.reason for score in again] == [score.reason for score in scores]
     assert [score.arousal for score in again] == pytest.approx([score.arousal for score in scores], abs=1e-6)
-    assert {extra.kind for extra in next(own.recording().chunks()).auxiliary} == {"gaze", "eda"}
+    assert {stream.kind for stream in next(own.recording().chunks()).auxiliary} == {"gaze", "eda"}
 
     (tmp_path / "e4").mkdir()  # a wristband that logged by itself is placed by the time of day
     np.savetxt(tmp_path / "e4" / "TEMP.csv", [own.header.started.timestamp() - 60, 4, *[33] * 999], "%.6f")

@@ -140,7 +140,7 @@ def a_neighbours_stream_does_not_take_the_place_of_a_lost_one():
         with Sender(stream("ours", source_id="first")):
             live.until_scored()
             neighbour = pylsl.StreamOutlet(stream("ours", source_id="second"))
-            wait_until(lambda: "second" in [s.source_id for s in lsl.Discovery.shared().streams()])
+            wait_until(lambda: "second" in [s.source_id for s in lsl.Discovery().streams()])
             live.until_scored(local_clock() + 1)
         live.until_status("stalled", "has gone")
         assert not neighbour.have_consumers()

@@ -44,6 +44,6 @@ def run(args: argparse.Namespace) -> None:
         print(f"Marker {code} stands for {clean(label)}")
     spec = f"lsl:{publisher.name}"
     spec = spec if shlex.quote(spec) == spec else f'"{spec}"'
-    print(f"Score it with: arousal-rt run {spec}{' --local' * args.local}", flush=True)
+    print(f"Score it with: arousal-rt run {spec}{' --local' if args.local else ''}", flush=True)
     with suppress(KeyboardInterrupt):
         publisher.play(args.speed, args.loop)

@@ -95,7 +95,7 @@ class Link:
         number = self.send(method, **params)
         for _ in range(round(_ANSWER_TIME / IDLE_INTERVAL)):
             deadline = local_clock() + IDLE_INTERVAL
-            while (left := deadline - local_clock()) > 0:  # a ping ends a wait early
+            while (left := deadline - local_clock()) > 0:
                 message = self.receive(left) or {}
                 if message.get("id") == number:
                     if "error" in message:
@@ -106,10 +106,10 @@ class Link:
 
     def receive(self, timeout: float) -> dict[str, Any] | None:
         """The next message, or None if none comes in time. One that is not a JSON object comes back empty."""
-        try:
-            message = json.loads(self._socket.receive(timeout))
-        except TimeoutError:
+        if (text := self._socket.receive(timeout)) is None:
             return None
+        try:
+            message = json.loads(text)
         except (ValueError, RecursionError):
             return {}
         if not isinstance(message, dict):

@@ -46,8 +46,7 @@ class CortexSource:
                         connected_once = True
                         yield from streams.events()
                     finally:
-                        with suppress(OSError):
-                            link.send("updateSession", **session.keys, status="close")
+                        link.send("updateSession", **session.keys, status="close")
                 reason = f"{clean(session.headset)} has dropped out. Check its battery and its distance."
             except (Unavailable, InputError) as error:
                 if isinstance(error, InputError) and not connected_once:
@@ -72,7 +71,7 @@ class _Streams:
     def events(self) -> Generator[SourceEvent, None, None]:
         self._link.warnings.clear()
         yield self._layout.info
-        clock = self._reader.timeline.clock
+        clock = self._reader.clock
         while self._link.warnings.isdisjoint(_DROPPED) and self._reader.silence < _SILENCE:
             clock.correct(local_clock() - time.time())
             yield from self._reader.read()

@@ -1,101 +1,83 @@
-"""A blocking TLS WebSocket client that runs in its caller's thread alone.
+"""A TLS WebSocket for a caller that blocks.
 
 The threaded client of the websockets library reads and writes one TLS socket from two threads, and now and
-then hangs in its handshake. Here the library does the protocol, and this module the reading and writing.
+then hangs in its handshake. So its asyncio client runs here, in a thread of its own.
 """
 
+import asyncio
 import logging
 import socket
 import ssl
-from collections import deque
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from queue import Empty, SimpleQueue
 
-from websockets.client import ClientProtocol
-from websockets.frames import DATA_OPCODES, CloseCode, Frame
-from websockets.protocol import State
+from websockets.asyncio import client
+from websockets.exceptions import WebSocketException
 from websockets.uri import parse_uri
 
-_TIMEOUT = 3.0  # seconds to connect, or to send
+_TIMEOUT = 3.0  # seconds to connect
 _SILENT = logging.Logger("websocket", logging.CRITICAL)  # frames may hold secrets
 
 
 class WebSocket:
-    """Calls raise OSError once the connection has ended."""
+    """The two directions of a connection. Whatever ends it, `receive` raises as an OSError."""
 
-    def __init__(self, connection: ssl.SSLSocket, protocol: ClientProtocol) -> None:
-        self._socket = connection
-        self._protocol = protocol
-        self._messages: deque[bytes] = deque()
-        self._fragments = b""
-        protocol.send_request(protocol.connect())
-        self._flush()
-        while protocol.state is State.CONNECTING and not protocol.handshake_exc:
-            self._read(_TIMEOUT)
-        self._check_open()
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self._loop = loop
+        self._incoming: SimpleQueue[str | bytes | OSError] = SimpleQueue()
+        self._outgoing: asyncio.Queue[str | None] = asyncio.Queue()
 
-    def send(self, text: str) -> None:
-        """Send one message."""
-        self._check_open()
-        self._protocol.send_text(text.encode())
-        self._flush()
+    def send(self, text: str | None) -> None:
+        """Send one message, without waiting. None closes the connection."""
+        self._loop.call_soon_threadsafe(self._outgoing.put_nowait, text)
 
-    def receive(self, timeout: float) -> bytes:
-        """The next message. Raises TimeoutError after `timeout` seconds in which nothing at all comes."""
-        while not self._messages:
-            self._check_open()
-            self._read(timeout)
-            timeout = 0  # a ping must not prolong the wait
-        return self._messages.popleft()
+    def receive(self, timeout: float) -> str | bytes | None:
+        """The next message, or None if none comes within `timeout` seconds."""
+        with suppress(Empty):
+            if isinstance(message := self._incoming.get(timeout=timeout), OSError):
+                raise message
+            return message
+        return None
 
-    def close(self) -> None:
-        """Say goodbye, and give the server a moment to read what it was sent."""
-        with suppress(OSError):
-            self._check_open()
-            self._protocol.send_close(CloseCode.NORMAL_CLOSURE)
-            self._flush()
-            for _ in range(100):
-                if self._protocol.close_rcvd:
-                    break
-                self._read(0.5)
-
-    def _check_open(self) -> None:
-        if self._protocol.state is not State.OPEN:
-            raise ConnectionError("The WebSocket is not open.")
-
-    def _read(self, timeout: float) -> None:
-        self._socket.settimeout(timeout)
+    async def run(self, url: str, tls: ssl.SSLContext) -> None:
+        """Connect, and carry messages until either side closes."""
+        ending: OSError = ConnectionError("The WebSocket has closed.")
         try:
-            data = self._socket.recv(1 << 16)
-        except ssl.SSLWantReadError:
-            raise TimeoutError from None
-        if not data:
-            raise ConnectionError("The server has closed the connection.")
-        self._protocol.receive_data(data)
-        self._flush()
-        for event in self._protocol.events_received():
-            if isinstance(event, Frame) and event.opcode in DATA_OPCODES:
-                self._fragments += event.data
-                if event.fin:
-                    self._messages.append(self._fragments)
-                    self._fragments = b""
+            uri = parse_uri(url)
+            # Given a socket, the library uses no proxy that the environment may name.
+            with socket.create_connection((uri.host, uri.port), _TIMEOUT) as plain:
+                async with client.connect(
+                    url, sock=plain, ssl=tls, logger=_SILENT, ping_interval=None, close_timeout=1
+                ) as connection:
+                    sending = asyncio.create_task(self._send_all(connection))
+                    try:
+                        async for message in connection:
+                            self._incoming.put(message)
+                    finally:
+                        self._outgoing.put_nowait(None)
+                        await sending
+        except (OSError, WebSocketException) as error:
+            ending = error if isinstance(error, OSError) else ending
+        self._incoming.put(ending)
 
-    def _flush(self) -> None:
-        for data in filter(None, self._protocol.data_to_send()):
-            self._socket.settimeout(_TIMEOUT)
-            self._socket.sendall(data)
+    async def _send_all(self, connection: client.ClientConnection) -> None:
+        with suppress(WebSocketException):
+            while (text := await self._outgoing.get()) is not None:
+                await connection.send(text)
+            await connection.close()
 
 
 @contextmanager
 def connect(url: str, tls: ssl.SSLContext) -> Iterator[WebSocket]:
-    """Open a `wss://` address, checking its certificate with `tls`."""
-    uri = parse_uri(url)
-    with (
-        socket.create_connection((uri.host, uri.port), _TIMEOUT) as plain,
-        tls.wrap_socket(plain, server_hostname=uri.host) as secure,
-    ):
-        websocket = WebSocket(secure, ClientProtocol(uri, logger=_SILENT))
+    """Open a `wss://` address, checking its certificate with `tls` before anything is sent."""
+    with closing(asyncio.SelectorEventLoop()) as loop:
+        websocket = WebSocket(loop)
+        thread = threading.Thread(target=loop.run_until_complete, args=[websocket.run(url, tls)], daemon=True)
+        thread.start()
         try:
             yield websocket
         finally:
-            websocket.close()
+            websocket.send(None)
+            thread.join()

@@ -1,13 +1,13 @@
-"""Finding and reading extra LSL streams, on threads of their own so that the EEG never waits for them."""
+"""Finding and reading auxiliary LSL streams, on threads of their own so that the EEG never waits for them."""
 
 import logging
 import math
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 
 import numpy as np
-from pylsl import local_clock
 from pylsl.util import LostError
 
 from arousal_rt.core.arrays import Floats
@@ -18,12 +18,14 @@ from arousal_rt.formats.auxiliary.readers import check_rate, rising
 from arousal_rt.headsets.labels import clean
 from arousal_rt.sources.lsl.discovery import Discovery, VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
+from arousal_rt.timing.clock import SenderClock
 from arousal_rt.timing.file_gaps import measure_rate
+from arousal_rt.timing.liblsl import local_clock
 
 _WAIT = 0.25  # seconds; the longest that a thread takes to notice the end
 _GATHER = 0.004  # between reads, so that a fast stream comes in batches
 _PATIENCE = 3.0  # before a stream is called missing or silent
-_OTHER_CLOCK = 30.0  # stamps further than this from their arrival are not merely late
+_OLDEST = 30.0  # seconds; samples that seem older are on another clock
 _MOST_BATCHES = 50_000  # that pile up while the EEG is away
 
 log = logging.getLogger(__name__)
@@ -43,7 +45,8 @@ class AuxiliaryInlets:
         self._refusals: dict[str, str] = {}
         self._owners: dict[Kind, str] = {}
         self._shapes: dict[Kind, AuxiliaryStream] = {}
-        self._searcher = threading.Thread(target=self._search, name="extra-streams", daemon=True)
+        self._discovery = Discovery()
+        self._searcher = threading.Thread(target=self._search, name="auxiliary", daemon=True)
         self._searcher.start()
 
     def take(self) -> Iterator[AuxiliaryStream]:
@@ -52,34 +55,30 @@ class AuxiliaryInlets:
 
     def close(self) -> None:
         self._closed.set()
-        self._searcher.join(_PATIENCE)
+        self._searcher.join()
+        self._discovery.close()
 
     def _search(self) -> None:
         threads: dict[tuple[str, str], threading.Thread] = {}
-        discovery = Discovery.shared() if self._sources else None
-        while discovery and not self._closed.wait(_WAIT):
-            visible = {(s, stream.uid): stream for s in self._sources for stream in _meant(discovery, s)}
+        while not self._closed.wait(_WAIT):
+            meant = [(source, s) for source in self._sources for s in _meant(self._discovery, source)]
+            uids = {stream.uid for _, stream in meant}
             threads = {key: thread for key, thread in threads.items() if thread.is_alive()}
-            self._refusals = {
-                uid: why for uid, why in self._refusals.copy().items() if uid in {k[1] for k in visible}
-            }
-            for (source, uid), stream in visible.items():
-                if (source, uid) not in threads and uid not in self._refusals:
-                    threads[source, uid] = threading.Thread(
-                        target=self._follow, args=(source, stream), daemon=True
-                    )
-                    threads[source, uid].start()
+            self._refusals = {uid: why for uid, why in self._refusals.copy().items() if uid in uids}
+            for source, stream in meant:
+                if (key := (source, stream.uid)) not in threads and stream.uid not in self._refusals:
+                    threads[key] = threading.Thread(target=self._follow, args=(source, stream), daemon=True)
+                    threads[key].start()
             silent = [source for source, heard in self._heard.items() if local_clock() - heard > _PATIENCE]
             missing = [f"No samples from {', '.join(silent)}. Check that it is streaming."] if silent else []
             self.problem = " ".join([*self._refusals.copy().values(), *missing]) or None
         for thread in threads.values():
-            thread.join(_PATIENCE)
+            thread.join()
 
     def _follow(self, source: str, stream: VisibleStream) -> None:
         try:
-            self._read(source, Inlet(stream))
-        except LostError:
-            pass
+            with suppress(LostError), closing(Inlet(stream)) as inlet:
+                self._read(source, inlet)
         except InputError as error:
             self._refusals[stream.uid] = str(error)
         finally:
@@ -90,8 +89,9 @@ class AuxiliaryInlets:
 
     def _read(self, source: str, inlet: Inlet) -> None:
         stream = inlet.stream
-        if not (description := inlet.describe(_PATIENCE)):
-            return
+        while not (description := inlet.describe(_WAIT)):
+            if self._closed.is_set():
+                return
         columns = Columns(clean(stream.name), description.labels, description.units, stream.type or "unknown")
         signals = pick(columns, split_source(source)[0], self._settings)
         for values, times, rate in self._timed(inlet):
@@ -124,20 +124,18 @@ class AuxiliaryInlets:
 
     def _timed(self, inlet: Inlet) -> Iterator[tuple[Floats, Floats, float]]:
         """Rows with rising times on our clock, and the rate. An irregular stream's is measured first."""
-        rate, last, shortest = inlet.stream.rate, -math.inf, math.inf
+        rate, last, clock = inlet.stream.rate, -math.inf, SenderClock()
         early: list[float] = []
         while not self._closed.wait(_GATHER):
-            batch, correction = inlet.pull(_WAIT), inlet.correction()
+            batch = inlet.pull(_WAIT)
+            clock.correct(inlet.correction())
             if batch is None or not (rows := rising(batch[1])).size:
                 continue
             values, stamps = batch[0][rows], batch[1][rows]
-            delay = local_clock() - stamps[-1]
-            shortest = delay if abs(delay - shortest) > _OTHER_CLOCK else min(delay, shortest)
-            trusted = -1 < delay - (correction or 0.0) < _OTHER_CLOCK
             if not rate:
                 early += stamps.tolist()
                 rate = (measure_rate(np.array(early)) or 0.0) if early[-1] - early[0] > 2 else 0.0
-            times = stamps + ((correction or 0.0) if trusted else shortest)
+            times = stamps + clock.lenient_offset_of(float(stamps[-1]), local_clock(), _OLDEST)
             if rate and (rows := rising(times, last)).size:
                 last = times[rows[-1]]
                 yield values[rows], times[rows], rate

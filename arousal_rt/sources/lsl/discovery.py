@@ -62,10 +62,29 @@ class VisibleStream:
 
 
 class Discovery:
-    """liblsl asks the network about once a second in a thread of its own, for as long as this is in use."""
+    """One user's hold on the process's resolver, which ends when the last user closes."""
 
-    _shared: ClassVar[WeakValueDictionary[None, "Discovery"]] = WeakValueDictionary()
+    _shared: ClassVar[WeakValueDictionary[None, "_Resolver"]] = WeakValueDictionary()
     _lock = threading.Lock()
+
+    def __init__(self) -> None:
+        with self._lock:
+            self._resolver = self._shared.get(None) or self._shared.setdefault(None, _Resolver())
+
+    @classmethod
+    def shared(cls) -> "Discovery":
+        return cls()
+
+    def streams(self) -> list[VisibleStream]:
+        """The streams that are visible now, by name. It does not wait, and any thread may call it."""
+        return self._resolver.streams()
+
+    def close(self) -> None:
+        del self._resolver
+
+
+class _Resolver:
+    """liblsl asks the network about once a second in a thread of its own, for as long as this exists."""
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=FORGET_TIME)
@@ -73,14 +92,7 @@ class Discovery:
         self._refreshed = -math.inf
         self._refreshing = threading.Lock()
 
-    @classmethod
-    def shared(cls) -> "Discovery":
-        """The process's one instance, which ends with the last reference to it."""
-        with cls._lock:
-            return cls._shared.get(None) or cls._shared.setdefault(None, cls())
-
     def streams(self) -> list[VisibleStream]:
-        """The streams that are visible now, by name. It does not wait, and any thread may call it."""
         lifetime = max(_REFRESH_TIME, _REFRESH_TIME_EACH * len(self._streams))
         if local_clock() - self._refreshed > lifetime and self._refreshing.acquire(blocking=False):
             try:  # other threads take the previous list meanwhile

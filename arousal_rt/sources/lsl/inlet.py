@@ -1,27 +1,19 @@
 """A connection to one LSL stream of any kind, on which no call waits without a limit."""
 
-import ctypes
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pylsl
-from pylsl.lib import lib
-from pylsl.util import LostError, handle_error
+from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.reader import Batch
-from arousal_rt.timing.liblsl import instant
 
 _BUFFER_SECONDS = 30
-_ROWS = 1024
-_PULL = (ctypes.c_ulong, *[ctypes.c_void_p] * 3, *[ctypes.c_ulong] * 2, ctypes.c_double, ctypes.c_void_p)
-_pull = ctypes.CFUNCTYPE(*_PULL)(("lsl_pull_chunk_d", lib))
-_available = instant("lsl_samples_available", ctypes.c_uint32, ctypes.c_void_p)
-_pull_arrived = instant("lsl_pull_chunk_d", *_PULL)
+_MOST_ROWS = 1024  # in one pull
 
 
 @dataclass(frozen=True)
@@ -72,21 +64,12 @@ class Inlet:
 
     def pull(self, timeout: float, wanted: int = 1) -> Batch | None:
         """Wait for `wanted` samples of a numeric stream, and return all that have come, as float64."""
-        buffers, handle, width = self._buffers, self._inlet.obj, self.stream.n_columns
-        rows_at, stamps_at, error_at = buffers.addresses
-        wanted = min(wanted, _ROWS)
-        buffers.stamps[:wanted] = 0.0
-        count = _pull(handle, rows_at, stamps_at, wanted * width, wanted, timeout, error_at) // width
-        if count == wanted:
-            rest, behind = _ROWS - count, (rows_at + 8 * count * width, stamps_at + 8 * count)
-            count += _pull_arrived(handle, *behind, rest * width, rest, 0.0, error_at) // width
-        elif buffers.error.value and not (count := np.count_nonzero(buffers.stamps[:wanted])):
-            handle_error(buffers.error)  # samples that came before the stream ended are delivered first
-        return (buffers.rows[:count].copy(), buffers.stamps[:count].copy()) if count else None
+        rows, stamps = self._inlet.pull_chunk(timeout, _MOST_ROWS, min_samples=min(wanted, _MOST_ROWS))
+        return (rows.astype(np.float64), stamps.copy()) if len(stamps) else None
 
     def available(self) -> int:
         """How many samples are waiting."""
-        return int(_available(self._inlet.obj))
+        return int(self._inlet.samples_available())
 
     def sample(self, timeout: float) -> tuple[Any, float | None]:
         """The next sample of a slow stream and its timestamp, or None for both. Text comes as bytes."""
@@ -98,19 +81,9 @@ class Inlet:
         with suppress(LslTimeout, LostError):
             self._inlet.open_stream(0.0)
 
-    @cached_property
-    def _buffers(self) -> "_Buffers":
-        return _Buffers(self.stream.n_columns)
-
-
-class _Buffers:
-    """Memory that liblsl fills, with its addresses found once: pylsl's pull_chunk finds them at each call."""
-
-    def __init__(self, n_columns: int) -> None:
-        self.rows = np.empty((_ROWS, n_columns))
-        self.stamps = np.empty(_ROWS)
-        self.error = ctypes.c_int()
-        self.addresses = self.rows.ctypes.data, self.stamps.ctypes.data, ctypes.addressof(self.error)
+    def close(self) -> None:
+        """End liblsl's threads, which pylsl does when the last reference to its inlet goes."""
+        self._inlet = None
 
 
 def _children(node: Any, name: str) -> list[Any]:

@@ -1,8 +1,9 @@
 """Reading one LSL marker stream."""
 
+import math
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from pylsl.util import LostError
@@ -11,6 +12,7 @@ from arousal_rt.core.ports import IDLE_INTERVAL
 from arousal_rt.core.stream import Marker
 from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
+from arousal_rt.timing.clock import MAX_LAG, SenderClock
 from arousal_rt.timing.liblsl import local_clock
 
 _MAX_LABEL = 4096
@@ -32,12 +34,12 @@ class MarkerReader(threading.Thread):
         self._closed = closed
 
     def run(self) -> None:
-        with suppress(LostError):
-            self._read(Inlet(self._stream))
+        with suppress(LostError), closing(Inlet(self._stream)) as inlet:
+            self._read(inlet)
 
     def _read(self, inlet: Inlet) -> None:
         inlet.open()
-        correction, about = inlet.correction(), None
+        clock, correction, about = SenderClock(), inlet.correction(), None
         steady = self._stream.rate and self._stream.numeric  # such a stream sends 0 between its markers
         while not self._closed.is_set():
             if about is None:
@@ -52,13 +54,10 @@ class MarkerReader(threading.Thread):
                 values = [values[about.labels.index("MarkerValue")]]
             label = ",".join(map(_text, values))
             if label and not (steady and not any(values)):
-                self._deliver(Marker(_our_time(stamp, correction), label[:_MAX_LABEL]))
-
-
-def _our_time(stamp: float, correction: float | None) -> float:
-    now = local_clock()
-    time = stamp + (correction or 0.0)
-    return time if -1 < now - time < (1 if correction is None else _OLDEST) else now
+                clock.correct(correction)
+                now, max_age = local_clock(), MAX_LAG if correction is None else _OLDEST
+                time = stamp + clock.lenient_offset_of(stamp, now, max_age) if math.isfinite(stamp) else now
+                self._deliver(Marker(time, label[:_MAX_LABEL]))
 
 
 def _text(value: Any) -> str:

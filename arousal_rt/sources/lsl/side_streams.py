@@ -81,8 +81,10 @@ class SideStreams:
                 del self._reporters[uid]
 
     def close(self) -> None:
-        """End the threads that read markers."""
+        """End every connection, and the threads that read markers."""
         self._closed.set()
+        for reporter in self._reporters.values():
+            reporter.inlet.close()
         for reader in self._readers.values():
             reader.join()
 

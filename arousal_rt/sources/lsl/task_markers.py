@@ -23,8 +23,12 @@ class WithTaskMarkers(Sink):
             self._source.publish(message)
 
     def events(self) -> Generator[SourceEvent, None, None]:
-        discovery, connected, due = Discovery.shared(), False, 0.0
-        with closing(self._source.events()) as events, closing(SideStreams(self._names)) as side_streams:
+        connected, due = False, 0.0
+        with (
+            closing(Discovery()) as discovery,
+            closing(SideStreams(self._names)) as side_streams,
+            closing(self._source.events()) as events,
+        ):
             for event in events:
                 yield event
                 connected = connected or isinstance(event, StreamInfo)

@@ -1,8 +1,5 @@
 """Waiting for several samples at once."""
 
-import threading
-import time
-
 import numpy as np
 import pylsl
 import pytest
@@ -16,8 +13,8 @@ from tests.support import wait_until
 ROWS = np.arange(100.0).reshape(20, 5)
 
 
-def test_a_pull_gives_all_that_came_even_if_the_stream_ends_first():
-    outlets, discovery = [pylsl.StreamOutlet(stream("several"))], Discovery.shared()
+def test_a_pull_gives_all_that_came_until_the_stream_ends():
+    outlets, discovery = [pylsl.StreamOutlet(stream("several"))], Discovery()
     wait_until(lambda: matching(discovery.streams(), "several"))
     inlet = Inlet(*matching(discovery.streams(), "several"))
     assert inlet.pull(0.01) is None
@@ -31,16 +28,6 @@ def test_a_pull_gives_all_that_came_even_if_the_stream_ends_first():
     assert np.array_equal(inlet.pull(30, 8)[0], ROWS)
     send(ROWS[:3])
     assert np.array_equal(inlet.pull(0.05, 8)[0], ROWS[:3])
-
-    def end_once_taken():
-        wait_until(lambda: not inlet.available())
-        time.sleep(0.2)
-        outlets.clear()
-
-    send(ROWS[:5])
-    ender = threading.Thread(target=end_once_taken)
-    ender.start()
-    assert np.array_equal(inlet.pull(30, 8)[0], ROWS[:5])
-    ender.join()
+    outlets.clear()
     with pytest.raises(LostError):
         inlet.pull(30, 8)

@@ -112,7 +112,7 @@ def test_a_source_outside_lsl_gets_the_markers_of_a_task_program_too():
 
 def test_a_task_program_may_end_just_after_its_last_marker():
     task = pylsl.StreamOutlet(stream("brief", ["event"], 0, "Markers", form="string"))
-    discovery = Discovery.shared()
+    discovery = Discovery()
     visible = wait_until(lambda: [found for found in discovery.streams() if found.name == "brief"])
     with closing(SideStreams(None)) as side_streams:
         side_streams.follow(None, visible)
@@ -129,7 +129,7 @@ def test_a_task_program_may_end_just_after_its_last_marker():
 
 def test_several_streams_are_listed_and_one_is_chosen_by_its_id():
     with Sender(stream("twin", source_id="left")), Sender(stream("twin", rate=256, source_id="right")):
-        discovery = Discovery.shared()
+        discovery = Discovery()
         with read("lsl:right") as reading:
             reading.until(lambda: reading.infos and len(matching(discovery.streams(), "twin")) == 2)
         assert reading.infos[0].rate == 256

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arousal_rt.timing.clock import MAX_BURST, Timeline
+from arousal_rt.timing.timestamps import MAX_BURST, TimestampRepairer
 
 RATE = 128.0
 START = 5000.0
@@ -38,8 +38,8 @@ def send(stamping, size, seconds=20, speed=1.0, jitter=0.0, seed=0, lose=range(0
 
 def repair(batches):
     """Sample numbers, times and missing counts of all rows that come out."""
-    timeline = Timeline(RATE)
-    runs = [run for batch in batches for run in timeline.push(*batch)]
+    repairer = TimestampRepairer(RATE)
+    runs = [run for batch in batches for run in repairer.push(*batch)]
     missing = np.concatenate([[run.missing] + [0] * (len(run.times) - 1) for run in runs])
     times = np.concatenate([run.times for run in runs])
     assert np.all(np.diff(times) > 0)
@@ -125,11 +125,11 @@ def test_a_foreign_clock_that_drifts_stays_on_time(drift):
 
 
 def test_a_correction_that_comes_late_is_taken_up():
-    timeline = Timeline(RATE)
+    repairer = TimestampRepairer(RATE)
     for index, (rows, stamps, now) in enumerate(send("device", 8, 4)):
         if index == 10:
-            timeline.clock.correct(-777.0)
-        (run,) = timeline.push(rows, stamps + 777, now + 0.4)
+            repairer.clock.correct(-777.0)
+        (run,) = repairer.push(rows, stamps + 777, now + 0.4)
         assert run.missing == 0
     assert run.times == pytest.approx(stamps, abs=1e-9)
 
@@ -156,11 +156,11 @@ def test_a_sender_that_resumes_with_old_timestamps_is_heard_again_after_a_gap():
 
 @given(st.lists(st.tuples(st.lists(st.floats(), min_size=1, max_size=6), st.floats(0, 5)), max_size=12))
 def test_any_timestamps_give_rising_times_near_the_present(batches):
-    timeline, now, newest, count = Timeline(RATE), START, 0.0, 0
+    repairer, now, newest, count = TimestampRepairer(RATE), START, 0.0, 0
     for stamps, wait in batches:
         now, count = now + wait, count + len(stamps)
         rows = np.arange(count - len(stamps), count, dtype=float)[:, None]
-        for run in timeline.push(rows, np.array(stamps), now):
+        for run in repairer.push(rows, np.array(stamps), now):
             assert np.all(np.diff(run.times, prepend=newest) > 0)
             assert now - MAX_BURST <= run.times[0] <= run.times[-1] < now + 0.05
             assert run.missing >= 0
