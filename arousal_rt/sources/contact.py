@@ -8,6 +8,7 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.headsets import Layout
+from arousal_rt.headsets.emotiv import find_columns
 
 Report = Literal["contact", "rating", "index"]
 """EMOTIV's contact quality, EMOTIV's EEG quality, and NIC's quality index."""
@@ -39,9 +40,8 @@ class ContactReports:
         current = [quality for time, quality in self._latest.values() if now - time < _FORGET_AFTER]
         self._contact = np.fmin.reduce(current)
         self._expires = now + _FORGET_AFTER
-        for label, value in zip(labels, values.tolist(), strict=False):
-            if label.lower() == "batterypercent":
-                self._battery = value
+        if (battery := find_columns(labels).battery) is not None:
+            self._battery = values[battery]
 
     def columns(self, n_samples: int, now: float) -> tuple[Floats | None, Floats | None]:
         """Contact (n_samples, n_channels) and battery (n_samples,), or None if nothing recent is known."""

@@ -11,7 +11,7 @@ from arousal_rt.core.ports import IDLE_INTERVAL, Flow, Idle
 from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.headsets import Layout
 from arousal_rt.sources.contact import ContactReports
-from arousal_rt.sources.emotiv_columns import EmotivColumns
+from arousal_rt.sources.event_columns import EventColumns
 from arousal_rt.timing.clock import MAX_LAG
 from arousal_rt.timing.liblsl import local_clock
 from arousal_rt.timing.timestamps import TimestampRepairer
@@ -48,7 +48,7 @@ class SampleReader:
         self._pull = pull
         self._polled = False
         self._layout = layout
-        self._columns = EmotivColumns(labels, layout.info)
+        self._columns = EventColumns(labels, layout.info)
 
     @property
     def silence(self) -> float:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Publish until the recording ends, or Ctrl-C."""
     from arousal_rt.formats import open_recording
-    from arousal_rt.headsets.labels import clean
+    from arousal_rt.headsets.labels import printable
     from arousal_rt.sources.lsl.config import configure_lsl
     from arousal_rt.tools.replay_vendors import PUBLISHERS
 
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         f"{recording.n_samples / info.rate:.0f} s, {len(recording.markers)} markers."
     )
     for label, code in publisher.codes.items():
-        print(f"Marker {code} stands for {clean(label)}")
+        print(f"Marker {code} stands for {printable(label)}")
     spec = f"lsl:{publisher.name}"
     spec = spec if shlex.quote(spec) == spec else f'"{spec}"'
     print(f"Score it with: arousal-rt run {spec}{' --local' if args.local else ''}", flush=True)

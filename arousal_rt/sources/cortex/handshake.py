@@ -7,7 +7,7 @@ from typing import Any
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import Idle
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.cortex.link import Link, Refusal, Unavailable
 from arousal_rt.sources.reader import pause
 from arousal_rt.timing.liblsl import local_clock
@@ -99,22 +99,22 @@ class Handshake:
                     link.warnings.discard(_SCAN_ENDED)
                     scan_ends = local_clock() + _SCAN_TIME
                     yield from link.call("controlDevice", command="refresh")
-                wanted = f" {clean(self._headset)}" if self._headset else ""
+                wanted = f" {printable(self._headset)}" if self._headset else ""
                 yield from pause(f"Cortex finds no headset{wanted}. Switch it on, and plug in its receiver.")
             elif "FLEX" in headset["id"]:
                 yield from pause(
-                    f"Connect {clean(headset['id'])} in EMOTIV Launcher, which knows its wiring."
+                    f"Connect {printable(headset['id'])} in EMOTIV Launcher, which knows its wiring."
                 )
             else:
                 if headset["status"] == "discovered":
                     yield from link.call("controlDevice", command="connect", headset=headset["id"])
-                yield from pause(f"Connecting to {clean(headset['id'])}.")
+                yield from pause(f"Connecting to {printable(headset['id'])}.")
 
     def _choose(self, headsets: list[dict[str, Any]]) -> dict[str, Any] | None:
         found = [h for h in headsets if self._headset.upper() in ("", h["id"].upper())]
         found = [headset for headset in found if headset["status"] == "connected"] or found
         if len(found) > 1:
-            names = [clean(headset["id"]) for headset in found]
+            names = [printable(headset["id"]) for headset in found]
             raise InputError(
                 f"Cortex has the headsets {', '.join(names)}. Choose one, as in cortex:{names[0]}."
             )

@@ -12,7 +12,7 @@ from arousal_rt.core.ports import SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
 from arousal_rt.headsets import resolve_layout
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.contact import Report
 from arousal_rt.sources.cortex.handshake import CortexSession, Handshake
 from arousal_rt.sources.cortex.link import Endpoint, Link, Unavailable
@@ -47,7 +47,7 @@ class CortexSource:
                         yield from streams.events()
                     finally:
                         link.send("updateSession", **session.keys, status="close")
-                reason = f"{clean(session.headset)} has dropped out. Check its battery and its distance."
+                reason = f"{printable(session.headset)} has dropped out. Check its battery and its distance."
             except (Unavailable, InputError) as error:
                 if isinstance(error, InputError) and not connected_once:
                     raise

@@ -15,7 +15,7 @@ from arousal_rt.core.auxiliary import AuxiliarySettings, AuxiliaryStream, Kind, 
 from arousal_rt.core.errors import InputError
 from arousal_rt.formats.auxiliary.columns import Columns, Picked, kind_of, pick
 from arousal_rt.formats.auxiliary.readers import check_rate, rising
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.lsl.discovery import Discovery, VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
 from arousal_rt.timing.clock import SenderClock
@@ -92,7 +92,9 @@ class AuxiliaryInlets:
         while not (description := inlet.describe(_WAIT)):
             if self._closed.is_set():
                 return
-        columns = Columns(clean(stream.name), description.labels, description.units, stream.type or "unknown")
+        columns = Columns(
+            printable(stream.name), description.labels, description.units, stream.type or "unknown"
+        )
         signals = pick(columns, split_source(source)[0], self._settings)
         for values, times, rate in self._timed(inlet):
             self._heard[source] = local_clock()

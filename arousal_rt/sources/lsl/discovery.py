@@ -8,7 +8,7 @@ from weakref import WeakValueDictionary
 
 import pylsl
 
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.timing.liblsl import local_clock
 
 SETTLE_TIME = 0.8
@@ -54,11 +54,10 @@ class VisibleStream:
 
     def __str__(self) -> str:
         rate = f"{self.rate:g} Hz" if self.rate else "irregular"
-        source_id = f", id {clean(self.source_id)}" if self.source_id else ""
+        name, host = printable(self.name), printable(self.host)
+        source_id = f", id {printable(self.source_id)}" if self.source_id else ""
         channels = "1 channel" if self.n_columns == 1 else f"{self.n_columns} channels"
-        return (
-            f"{clean(self.name)} ({clean(self.type)}, {channels}, {rate}{source_id}, on {clean(self.host)})"
-        )
+        return f"{name} ({printable(self.type)}, {channels}, {rate}{source_id}, on {host})"
 
 
 class Discovery:

@@ -5,7 +5,7 @@ import math
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import IDLE_INTERVAL
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.lsl.discovery import FORGET_TIME, SETTLE_TIME, Discovery, VisibleStream, matching
 from arousal_rt.timing.liblsl import local_clock
 
@@ -73,8 +73,8 @@ class Finder:
 
     def _not_found(self) -> str:
         if self.stream:
-            return f"The LSL stream {clean(self.stream.name)} has gone. Waiting for it to come back."
-        wanted = f"called {clean(self._name)}" if self._name else "of type EEG"
-        others = sorted({clean(stream.name) for stream in self.discovery.streams() if not stream.is_ours})
+            return f"The LSL stream {printable(self.stream.name)} has gone. Waiting for it to come back."
+        wanted = f"called {printable(self._name)}" if self._name else "of type EEG"
+        others = sorted({printable(stream.name) for stream in self.discovery.streams() if not stream.is_ours})
         seen = f" Visible: {', '.join(others[:8])}." if others else ""
         return f"Waiting for an LSL stream {wanted}. Start it in the headset's software.{seen}"

@@ -10,6 +10,7 @@ from pylsl.util import LostError
 
 from arousal_rt.core.ports import IDLE_INTERVAL
 from arousal_rt.core.stream import Marker
+from arousal_rt.headsets.emotiv import marker_value_column
 from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Inlet
 from arousal_rt.timing.clock import MAX_LAG, SenderClock
@@ -50,8 +51,8 @@ class MarkerReader(threading.Thread):
                 correction = inlet.correction()
             if stamp is None:
                 continue
-            if "MarkerValue" in about.labels:  # EMOTIV's form, with two times beside the value
-                values = [values[about.labels.index("MarkerValue")]]
+            if (column := marker_value_column(about.labels)) is not None:
+                values = [values[column]]
             label = ",".join(map(_text, values))
             if label and not (steady and not any(values)):
                 clock.correct(correction)

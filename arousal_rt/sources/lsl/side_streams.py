@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pylsl.util import LostError
 
 from arousal_rt.core.stream import Marker
+from arousal_rt.headsets.emotiv import report_kind
 from arousal_rt.sources.contact import ContactReports, Report
 from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Description, Inlet
@@ -118,11 +119,8 @@ def _is_markers(stream: VisibleStream) -> bool:
 def _report(stream: VisibleStream, eeg: VisibleStream) -> Report | None:
     if not stream.numeric:
         return None
-    if stream.name.endswith("-Contact-Quality"):
-        return "contact"
-    if stream.name.endswith("-EEG-Quality"):
-        return "rating"
-    return "index" if stream.type == "Quality" and stream.n_columns == eeg.n_columns else None
+    from_nic = stream.type == "Quality" and stream.n_columns == eeg.n_columns
+    return report_kind(stream.name) or ("index" if from_nic else None)
 
 
 def _owners(stream: VisibleStream, headsets: list[VisibleStream]) -> set[tuple[str, str, str]]:

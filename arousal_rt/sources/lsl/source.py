@@ -13,7 +13,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import IDLE_INTERVAL, Flow, Idle, Paced, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.headsets import Layout, UnknownUnitError, resolve_layout
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.lsl.discovery import Discovery
 from arousal_rt.sources.lsl.finder import Finder
 from arousal_rt.sources.lsl.inlet import Description, Inlet
@@ -78,7 +78,7 @@ class LslSource(Paced):
         while not (description := inlet.describe(IDLE_INTERVAL)):
             if local_clock() > deadline:
                 raise TimeoutError
-            yield Idle(f"Connecting to {clean(inlet.stream.name)}.")
+            yield Idle(f"Connecting to {printable(inlet.stream.name)}.")
         layout = yield from self._layout(inlet, description)
         if layout:
             self._side_streams.follow(inlet.stream, self._finder.discovery.streams())
@@ -97,7 +97,7 @@ class LslSource(Paced):
 
     def _layout(self, inlet: Inlet, about: Description) -> Generator[Idle, None, Layout | None]:
         """A stream that states no unit is judged by a second of its values. None if it goes away first."""
-        stream, name = inlet.stream, clean(inlet.stream.name)
+        stream, name = inlet.stream, printable(inlet.stream.name)
         if not (stream.rate or self._settings.rate):
             raise InputError(f"{name} states no sampling rate. Pass --rate, for example --rate 128.")
         arguments = (about.labels, about.units, stream.rate, about.hints, self._settings)
@@ -115,7 +115,7 @@ class LslSource(Paced):
 
     def _read(self, inlet: Inlet, reader: SampleReader) -> Generator[SourceEvent, None, None]:
         """Slow work is done just after a chunk has been scored, when no sample is waiting."""
-        stream, clock = inlet.stream, reader.clock
+        stream, name, clock = inlet.stream, printable(inlet.stream.name), reader.clock
         upkeep_due = discovery_due = confirm_due = 0.0
         started, warned = reader.now, False
         while True:
@@ -136,7 +136,5 @@ class LslSource(Paced):
             self._side_streams.follow(stream, self._finder.discovery.streams())
             clock.correct(inlet.correction())
             if clock.by_arrival and not warned and now - started > _ANSWER_TIME:
-                log.info(
-                    "%s is timed by arrival, as its timestamps do not match our clock.", clean(stream.name)
-                )
+                log.info("%s is timed by arrival, as its timestamps do not match our clock.", name)
                 warned = True
