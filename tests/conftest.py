@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.support import ROOT, isolate_lsl
+from tests.support import DATA, isolate_lsl
 
 # Set before NumPy loads, here and in child processes: test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -38,10 +38,9 @@ def pytest_sessionfinish(session):
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""
-    folder = Path(os.environ.get("AROUSAL_RT_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
+    if not DATA.is_dir():
         pytest.skip("the real recordings are missing; point AROUSAL_RT_TEST_DATA at them")
-    return folder
+    return DATA
 
 
 @pytest.fixture

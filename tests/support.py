@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+DATA = Path(os.environ.get("AROUSAL_RT_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 _LSL_CONFIG = """\
 [ports]
