@@ -8,14 +8,11 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AsyncExitStack, ExitStack, contextmanager
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.options import participant_id
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.poller import SharedPoller
 from arousal_rt.service.service import Service
@@ -57,10 +54,7 @@ class Host:
 
     def add(self, service: Service, osc: str | None = None) -> Service:
         """Attach the outputs to a service, the most urgent first. `osc` replaces the shared OSC target."""
-        participant, scoring = (
-            participant_id(service.processor.participant),
-            service.processor.scorer.settings,
-        )
+        participant, scoring = service.processor.participant, service.processor.factory.settings
         control = service.command if self.settings.mqtt_control else None
         service.attach(LslSink(participant, scoring))
         if self._external:
@@ -88,10 +82,7 @@ class Host:
         with _stopping_on_signals(self.stop), _tuned_for_latency(len(self.services)), ExitStack() as stack:
             for service in self.services:  # for those that never start
                 stack.callback(service.processor.close)
-            # aiomqtt needs the selector loop, which is not the default on Windows.
-            runner = stack.enter_context(asyncio.Runner(loop_factory=asyncio.SelectorEventLoop))
-            runner.get_loop().set_default_executor(_ThreadPerCall())
-            runner.run(self._serve(on_ready))
+            asyncio.run(self._serve(on_ready))
 
     async def _serve(self, on_ready: Callable[[], object] | None) -> None:
         async with AsyncExitStack() as opened:
@@ -125,16 +116,6 @@ class Host:
             addresses["OSC"] = f"{self._osc}, addresses /arousal-rt/{participant}/..."
         pages = self.web.urls(participant) if alone else {"overview": self.web.url}
         return addresses | {f"{page.capitalize()} page": url for page, url in pages.items()}
-
-
-class _ThreadPerCall(ThreadPoolExecutor):
-    """For the event loop's blocking calls. A few connections to a dead broker would fill a pool."""
-
-    def submit(self, call: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        single = ThreadPoolExecutor(1)
-        future = single.submit(call, *args, **kwargs)
-        single.shutdown(wait=False)
-        return future
 
 
 @contextmanager
