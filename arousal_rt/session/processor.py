@@ -8,7 +8,7 @@ from arousal_rt.core.messages import EventMessage, Message, ScoreMessage
 from arousal_rt.core.ports import Command, Recorder
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
-from arousal_rt.pipeline import Pipeline
+from arousal_rt.pipeline import ScoringPipeline
 from arousal_rt.scoring import PipelineFactory
 
 _SCORE_FIELDS = ScoreMessage.model_fields.keys() & Score.__dataclass_fields__.keys()
@@ -30,12 +30,12 @@ class StreamProcessor:
         clock: Callable[[], float],
         recorder: Recorder | None = None,
     ) -> None:
-        self.factory = self.scorer = factory
+        self.factory = factory
         self.participant = participant
         self.clock = clock
         self.recorder = recorder or Recorder()
         self._info: StreamInfo | None = None
-        self._pipeline: Pipeline | None = None
+        self._pipeline: ScoringPipeline | None = None
 
     @property
     def problem(self) -> str | None:
@@ -43,7 +43,7 @@ class StreamProcessor:
         return self.recorder.problem or (self._pipeline.notice if self._pipeline else None)
 
     @property
-    def pipeline(self) -> Pipeline:
+    def pipeline(self) -> ScoringPipeline:
         """The pipeline of the connected stream."""
         assert self._pipeline is not None, "a source yields StreamInfo before its first chunk"
         return self._pipeline

@@ -8,7 +8,10 @@ import webbrowser
 from pathlib import Path
 
 from arousal_rt.cli.commands.session import conclude
+from arousal_rt.cli.options.declared import add_options
+from arousal_rt.cli.options.live import host
 from arousal_rt.cli.options.scoring import positive
+from arousal_rt.service.outputs import OutputSettings
 
 PARTICIPANT = "demo"
 
@@ -19,22 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=positive, default=75.0, metavar="S", help="length of the session (default 75)")
     add("--no-browser", action="store_true", help="only print the addresses of the pages and the report")
     add("--record", type=Path, metavar="OUT.xdf", help="the recording (default: a new name in sessions/)")
-    add(
-        "--broker-port",
-        type=int,
-        metavar="PORT",
-        help="port of the MQTT broker (default 1883, or a free one)",
-    )
-    add("--web-port", type=int, metavar="PORT", help="port of the pages (default 8765, or the next free one)")
+    add_options(parser, OutputSettings, "broker_port", "web_port")
 
 
 def run(args: argparse.Namespace) -> None:
     """Run the session, and end with its report."""
-    from arousal_rt.core.documents import validate
     from arousal_rt.core.settings import InputSettings, Settings
     from arousal_rt.scoring import PipelineFactory
-    from arousal_rt.service.host import Host
-    from arousal_rt.service.outputs import OutputSettings
     from arousal_rt.service.service import Service
     from arousal_rt.service.session_setup import Choices, new_recording, prepare
     from arousal_rt.session.demo import demo_protocol
@@ -44,21 +38,22 @@ def run(args: argparse.Namespace) -> None:
 
     configure_lsl(local=True)
     protocol = demo_protocol(args.duration)
-    broker_port = 0 if args.broker_port is None and _is_taken(1883) else args.broker_port
-    host = Host(validate(OutputSettings, {"broker_port": broker_port, "web_port": args.web_port}, "Options"))
+    if args.broker_port is None and _is_taken(1883):
+        args.broker_port = 0
+    outputs = host(args)
     choices = Choices(PARTICIPANT, args.record or new_recording(PARTICIPANT, 1))
     runner = prepare(protocol, choices, PipelineFactory.load(Settings()), local_clock)
-    host.add(Service(open_source("sim", InputSettings()), runner)).command("start")
+    outputs.add(Service(open_source("sim", InputSettings()), runner)).command("start")
     browse = not args.no_browser and _has_display()
 
     def open_pages() -> None:
         for page in ("operator", "feedback"):
-            webbrowser.open(host.web.urls(PARTICIPANT)[page])
+            webbrowser.open(outputs.web.urls(PARTICIPANT)[page])
 
     print(
         f"A simulated participant learns to relax, for {args.duration:g} s. Ctrl-C ends it early.", flush=True
     )
-    host.run(open_pages if browse else None)
+    outputs.run(open_pages if browse else None)
     report = conclude(runner, choices.record)
     if report and browse:
         webbrowser.open(report.resolve().as_uri())
