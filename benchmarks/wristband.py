@@ -105,7 +105,7 @@ def stress(root):
         for classifier in ("logistic", "forest"):
             for adasyn in (False, True):
                 method = Method(classifier=classifier, adasyn=adasyn)
-                odds = cross_validate(method.build(), examples, make_folds(examples, by="person"))
+                odds = cross_validate(method, examples, make_folds(examples, by="person"))
                 found = measure(examples, odds)
                 each = [person["balanced_accuracy"] for person in per_person(examples, odds).values()]
                 rows.append([

@@ -38,9 +38,7 @@ class Onnx(NamedInputs):
         except Exception as error:  # protobuf and onnxruntime share no narrower base class
             raise InputError(f"its ONNX graph cannot be used ({error!s:.120}). Train it again") from None
         # Row by row, since single-precision sums depend on the size of a batch, and scores must not.
-        return lambda rows: np.array([session.run([OUTPUT], {INPUT: row[None]})[0][0] for row in rows]).clip(
-            0, 1
-        )
+        return lambda rows: np.clip([session.run([OUTPUT], {INPUT: row[None]})[0][0] for row in rows], 0, 1)
 
 
 def _check(model: Any) -> None:

@@ -76,7 +76,9 @@ def calibrate(
     examples = extract(segments, recipe, classes=classes, opener=opener)
     check_classes(examples)
     method = _restrained(method, len(examples.names))
-    personal = replace(evaluate_method(recipe, method, examples, "trial"), cautions=(_SAME_BLOCK,) * single)
+    personal = evaluate_method(recipe, method, examples, "trial")
+    if single:
+        personal = replace(personal, cautions=(_SAME_BLOCK,))
     settings = Settings(window=recipe.window, mains=recipe.mains)
     shipped = evaluate_model(
         pretrained(target),
@@ -91,9 +93,9 @@ def calibrate(
     return Calibration(fit_model(name, target, recipe, method, examples, personal, paths), personal, shipped)
 
 
-def baseline_of(rest: Segment, scorer: PipelineFactory, opener: Opener) -> Baseline:
-    """The medians of a segment of rest, for the scorer's models."""
-    if baseline := scorer.baseline_of(opener(rest), rest.start, rest.stop):
+def baseline_of(rest: Segment, factory: PipelineFactory, opener: Opener) -> Baseline:
+    """The medians of a segment of rest, for the models that `factory` runs."""
+    if baseline := factory.baseline_of(opener(rest), rest.start, rest.stop):
         return baseline
     raise InputError(
         f"The rest in {rest.path.name} holds no window with a good channel, so it gives no baseline. Check "

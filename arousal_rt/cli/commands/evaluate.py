@@ -12,7 +12,7 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
 )
-from arousal_rt.cli.options.peripheral import add_body_options
+from arousal_rt.cli.options.peripheral import add_peripheral_options
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_report_option(parser, "-o")
     feature_options.add_rest_option(parser)
     feature_options.add_feature_options(parser)
-    add_body_options(parser)
+    add_peripheral_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
 
@@ -72,15 +72,8 @@ def _of_model(args: argparse.Namespace, segments: "list[Segment]", classes: tupl
     from arousal_rt.training.evaluation.replaying import evaluate_model
     from arousal_rt.training.models.methods import Method
 
-    for key in (
-        *Method.model_fields,
-        "features",
-        *feature_options.SET_OPTIONS,
-        "split",
-        "folds",
-        "refit",
-        "emg",
-    ):
+    of_methods = (*Method.model_fields, *feature_options.SET_OPTIONS, "features", "split", "folds", "refit")
+    for key in (*of_methods, "emg"):
         if getattr(args, key) is not None:
             raise InputError(
                 f"--{key} is for fitting a method, but --model is already fitted. Leave one out."

@@ -5,7 +5,7 @@ import argparse
 from arousal_rt.cli.options import features as feature_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled
 from arousal_rt.cli.options.method import ending
-from arousal_rt.cli.options.peripheral import add_body_options
+from arousal_rt.cli.options.peripheral import add_peripheral_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     feature_options.add_rest_option(parser)
     feature_options.add_feature_options(parser)
-    add_body_options(parser)
+    add_peripheral_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:

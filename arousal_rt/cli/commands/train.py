@@ -11,7 +11,7 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
 )
-from arousal_rt.cli.options.peripheral import add_body_options
+from arousal_rt.cli.options.peripheral import add_peripheral_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_report_option(parser)
     feature_options.add_rest_option(parser)
     feature_options.add_feature_options(parser)
-    add_body_options(parser)
+    add_peripheral_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
 
@@ -63,14 +63,11 @@ def run(args: argparse.Namespace) -> None:
                 f"On EEG alone, when a stream drops, the balanced accuracy is {alone['balanced_accuracy']}."
             )
     relative = args.baseline is not None
-    fit_model(args.output.stem, target(args), recipe, chosen, examples, result, paths, relative).save(
-        args.output
-    )
-    print(f"\nWrote {args.output}, whose {target(args)} runs from {classes[0]} (-1) to {classes[1]} (+1).")
-    print(
-        f"Use it with: arousal-rt run SOURCE --model {args.output}"
-        + f" --baseline {args.baseline or 0:g}" * relative
-    )
+    model = fit_model(args.output.stem, target(args), recipe, chosen, examples, result, paths, relative)
+    model.save(args.output)
+    print(f"\nWrote {args.output}, whose {model.target} runs from {classes[0]} (-1) to {classes[1]} (+1).")
+    baseline = f" --baseline {args.baseline:g}" if relative else ""
+    print(f"Use it with: arousal-rt run SOURCE --model {args.output}{baseline}")
     if result and args.report:
         write_evaluation(args.report, result, f"Training of {args.output.name}")
         print(f"Wrote {args.report}.")

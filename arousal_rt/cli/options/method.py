@@ -36,7 +36,7 @@ def ending(*suffixes: str) -> Callable[[str], Path]:
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
-    """`--jobs` and `--cluster`, for `training.validation.workers`."""
+    """`--jobs` and `--cluster`, for `training.evaluation.validation.workers`."""
     add = parser.add_argument_group("workers").add_mutually_exclusive_group().add_argument
     add("--jobs", type=whole(1, 256), default=1, metavar="N", help="processes for the folds (default 1)")
     add("--cluster", metavar="ADDRESS", help="run the folds on this Dask scheduler, as tcp://HOST:8786")
@@ -68,7 +68,7 @@ def add_validation_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_report_option(parser: argparse.ArgumentParser, *aliases: str) -> None:
-    """`--report`, for `training.report.write_evaluation`."""
+    """`--report`, for `reports.evaluation.page.write_evaluation`."""
     parser.add_argument(
         "--report",
         *aliases,

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from arousal_rt.training.data.picking import Opener
 
 
-def add_body_options(parser: argparse.ArgumentParser) -> None:
-    """The extra streams, `--clean` and `--emg`."""
+def add_peripheral_options(parser: argparse.ArgumentParser) -> None:
+    """The auxiliary streams, `--clean` and `--emg`."""
     add_auxiliary_options(parser)
     add = parser.add_argument_group("eyes and muscles").add_argument
     add("--clean", choices=CLEANINGS, help="take the eyes out of the EEG, here and wherever the model runs")
@@ -25,7 +25,7 @@ def add_body_options(parser: argparse.ArgumentParser) -> None:
 def completed(
     args: argparse.Namespace, recipe: "Recipe", segments: "Sequence[Segment]", opener: "Opener"
 ) -> "Recipe":
-    """The recipe with what `add_body_options` collected, which depends on the recordings."""
+    """The recipe with what `add_peripheral_options` collected, which depends on the recordings."""
     from arousal_rt.core.documents import validate
     from arousal_rt.features.emg import Emg
     from arousal_rt.training.data.auxiliary import cleaning_for, stream_of

@@ -85,9 +85,9 @@ def _plots(result: Evaluation) -> str:
 
 
 def _draw(canvas: "Figure", result: Evaluation) -> None:
-    drawings = [plots.draw_confusion, plots.draw_roc, plots.draw_scores][
-        : 2 + (len(result.examples.classes) == 2)
-    ]
+    drawings = [plots.draw_confusion, plots.draw_roc]
+    if len(result.examples.classes) == 2:
+        drawings.append(plots.draw_scores)
     for axes, draw in zip(canvas.subplots(1, len(drawings)), drawings, strict=True):
         draw(axes, result.examples, result.probabilities)
 

@@ -18,12 +18,12 @@ from arousal_rt.training.data.manifest import Segment
 
 
 def inputs_of(segment: Segment, inputs: InputSettings | None) -> InputSettings:
-    """`inputs`, with the extra streams that the manifest names for this segment's recording."""
+    """`inputs`, with the auxiliary streams that the manifest names for this segment's recording."""
     inputs = inputs or InputSettings()
     if not segment.auxiliary:
         return inputs
     given = inputs.extras or AuxiliarySettings()
-    start = given.start if segment.extra_start is None else segment.extra_start
+    start = given.start if segment.auxiliary_start is None else segment.auxiliary_start
     auxiliary = replace(given, sources=(*given.sources, *segment.auxiliary), start=start)
     return inputs.model_copy(update={"extras": auxiliary})
 
@@ -47,8 +47,8 @@ def cleaning_for(
 
 def stream_of(recording: Recording, kind: Kind) -> AuxiliaryStream:
     """The stream that features of this kind are made of. A recording without it is refused."""
-    if extra := of_kind(next(recording.chunks()).auxiliary, kind):
-        return extra
+    if stream := of_kind(next(recording.chunks()).auxiliary, kind):
+        return stream
     raise InputError(
         f"The recording has no {kind} stream. Name its file in the manifest's column extra, or with --extra."
     )

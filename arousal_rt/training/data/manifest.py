@@ -45,7 +45,8 @@ class Segment:
     """The manifest's whole row, by `formats.cells.key` of each column's name."""
     auxiliary: tuple[str, ...] = ()
     """The files with streams beside the EEG, as `--extra` takes them."""
-    extra_start: float | None = None
+    auxiliary_start: float | None = None
+    """Where in the EEG those files begin, in seconds."""
 
 
 def read_manifest(path: Path, label: str | None = None, *, labelled: bool = True) -> list[Segment]:
@@ -130,8 +131,8 @@ def _segment(table: Table, given: Mapping[str, str], where: str) -> Segment:
         split_source(one.strip().replace("\\", "/")) for one in given["extra"].split(";") if one.strip()
     )
     auxiliary = tuple(f"{f'{kind}=' if kind else ''}{table.path.parent / place}" for kind, place in sources)
-    extra_start = _seconds(table, given["extra_start"], f"{where}: extra_start")
-    return replace(segment, auxiliary=auxiliary, extra_start=None if math.isnan(extra_start) else extra_start)
+    begin = _seconds(table, given["extra_start"], f"{where}: extra_start")
+    return replace(segment, auxiliary=auxiliary, auxiliary_start=None if math.isnan(begin) else begin)
 
 
 def _seconds(table: Table, cell: str, where: str) -> float:

@@ -30,14 +30,14 @@ def evaluate_model(
     """
     if model.predictor is None and rests is None:
         raise InputError(f"The model {model.name!r} needs a baseline. Pass --baseline 30.")
-    scorer = PipelineFactory.load(settings.model_copy(update={"clip": 100.0, "smooth": 0.0}), [model])
+    factory = PipelineFactory.load(settings.model_copy(update={"clip": 100.0, "smooth": 0.0}), [model])
     baselines = {
-        who: scorer.baseline_of(opener(rest), rest.start, rest.stop) for who, rest in (rests or {}).items()
+        who: factory.baseline_of(opener(rest), rest.start, rest.stop) for who, rest in (rests or {}).items()
     }
     picked, values = [], []
     for recording, own, stop in recordings(segments, opener):
         for person in dict.fromkeys(segment.participant for segment in own.values()):
-            pipeline = replace(scorer, baseline=baselines.get(person)).pipeline(recording.info)
+            pipeline = replace(factory, baseline=baselines.get(person)).pipeline(recording.info)
             theirs = {key: segment for key, segment in own.items() if segment.participant == person}
             pick = Picker(theirs, settings.window or model.window, step, recording.info.rate)
             for chunk in recording.between(-np.inf, stop):

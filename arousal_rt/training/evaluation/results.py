@@ -76,7 +76,7 @@ class Evaluation:
         several = len(np.unique(self.examples.participants)) > 1
         rows = [(title, str(self.pooled[name]), str(self.per_person[name])) for name, title in TITLES.items()]
         header = ("", "All windows (95% interval)", "Mean over people")
-        return [row[: 2 + several] for row in (header, *rows)]
+        return [row if several else row[:-1] for row in (header, *rows)]
 
     def __str__(self) -> str:
         figures = as_text(self.table())
@@ -103,11 +103,10 @@ def evaluate_method(
     parts = make_folds(
         examples, "trial" if split == "personal" else split, split == "personal", folds or FOLDS, method.seed
     )
-    estimator = method.build()
-    probabilities = cross_validate(estimator, examples, parts)
+    probabilities = cross_validate(method, examples, parts)
     refitted = None
     if refits:
-        p = refit_p(estimator, examples, parts, probabilities, refits, method.seed)
+        p = refit_p(method, examples, parts, probabilities, refits)
         refitted = p, f"{refits} shuffles of the segments' labels, each fitted anew"
     description = (
         f"Method: {method}, on {len(examples.names)} features ({recipe}), {_PROTOCOLS[split]} "

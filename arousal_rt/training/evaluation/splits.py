@@ -40,15 +40,13 @@ def make_folds(
     There are at most `count` folds, or with None one for each unit. If `personal`, every person has folds of
     their own, and is passed over if these leave only one class to learn from.
     """
-    units = {"person": examples.participants, "trial": examples.trials, "window": np.arange(len(examples))}[
-        by
-    ]
+    kinds = {"person": examples.participants, "trial": examples.trials, "window": np.arange(len(examples))}
     people = examples.participants if personal else np.full(len(examples), "")
     folds: list[Fold] = []
     passed_over = []
     for person in np.unique(people):
         rows = np.flatnonzero(people == person)
-        dealt = _deal(units[rows], examples.labels[rows], count, seed)
+        dealt = _deal(kinds[by][rows], examples.labels[rows], count, seed)
         own = [Fold(rows[dealt != fold], rows[dealt == fold]) for fold in np.unique(dealt)]
         if all(len(np.unique(examples.labels[fold.train])) > 1 for fold in own):
             folds += own

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import SVC
 from sklearn.utils.class_weight import compute_sample_weight
 
 from arousal_rt.core.arrays import Floats, Ints
@@ -34,6 +35,8 @@ class Balanced(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the network's epochs are a budget
             warnings.filterwarnings("ignore", "Only one sample available")
+            if isinstance(self.estimator_, SVC):  # the usual width, but as a number that can be stored
+                self.estimator_.set_params(gamma=1 / (rows.shape[1] * rows.var() or 1.0))
             if "priors" in self.estimator_.get_params():
                 equal = np.full(len(self.classes_), 1 / len(self.classes_))
                 self.estimator_.set_params(priors=equal).fit(rows, labels)

@@ -61,7 +61,7 @@ def as_graph(fitted: Pipeline) -> bytes:
 
 def _kernel_machine(graph: _Graph, rows: str, svm: SVC) -> str:
     """skl2onnx would work in single precision, and reads attributes that scikit-learn is removing."""
-    vectors, gamma = svm.support_vectors_, float(svm._gamma)
+    vectors, gamma = svm.support_vectors_, float(svm.gamma)
     products = graph("MatMul", rows, gamma * vectors.T)
     if svm.kernel == "poly":
         kernel = graph("Pow", graph("Add", products, float(svm.coef0)), float(svm.degree))

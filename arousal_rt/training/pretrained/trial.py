@@ -45,13 +45,13 @@ def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -
     found: dict[Case, list[Floats]] = defaultdict(list)
     with progress(f"Testing {design.target}", len(people)) as advance:
         for index, person in enumerate(people):
-            scorer = PipelineFactory.load(Settings(), [fit(design, rows[:index] + rows[index + 1 :]), other])
+            factory = PipelineFactory.load(Settings(), [fit(design, rows[:index] + rows[index + 1 :]), other])
             channels = person.takes[0].recording.info.channels
             montages = {name: names for name, names in MONTAGES.items() if set(names) <= set(channels)}
             for montage, names in {f"all {len(channels)}": channels, **montages}.items():
                 recordings = [_with_only(take.recording, names) for take in person.takes]
-                for baseline in (scorer.baseline_of(recordings[0]), None):
-                    scores = _scores(replace(scorer, baseline=baseline), person, recordings)
+                for baseline in (factory.baseline_of(recordings[0]), None):
+                    scores = _scores(replace(factory, baseline=baseline), person, recordings)
                     found[person.dataset, montage, baseline is not None].append(
                         np.insert(scores, 0, index, axis=1)
                     )
@@ -72,12 +72,12 @@ def _with_only(recording: Recording, names: Sequence[str]) -> Recording:
     )
 
 
-def _scores(scorer: PipelineFactory, person: Person, recordings: Sequence[Recording]) -> Floats:
+def _scores(factory: PipelineFactory, person: Person, recordings: Sequence[Recording]) -> Floats:
     rows = []
     for take, recording in zip(person.takes, recordings, strict=True):
-        pipeline = scorer.pipeline(recording.info)
+        pipeline = factory.pipeline(recording.info)
         rows += [
-            [take.high, score.valid, *(getattr(score, model.target) or 0.0 for model in scorer.models)]
+            [take.high, score.valid, *(getattr(score, model.target) or 0.0 for model in factory.models)]
             for chunk in recording.chunks()
             for score in pipeline.feed(chunk).scores
             if score.time >= take.begin

@@ -16,7 +16,7 @@ from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
 from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
-from arousal_rt.training.studies.grid import Variant, held_out
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ def run(examples: Examples, options: Options) -> Findings:
     }
     scores = PersonalScores()
     for protocol, unit in {PAPER: "window", LEAK_FREE: "trial" if by_trial else "person"}.items():
-        results = held_out(variants, examples, folds[protocol], f"The {protocol} protocol")
+        results = cross_validate_variants(variants, examples, folds[protocol], f"The {protocol} protocol")
         for key, probabilities in results.items():
             case = dict(zip(("filter", "downsampling", "band", "classifier"), key, strict=True))
             scores.record(examples, probabilities, protocol=protocol, held_out=unit, **case)

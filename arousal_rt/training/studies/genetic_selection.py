@@ -16,7 +16,7 @@ from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, Options
 from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
-from arousal_rt.training.studies.grid import Variant, held_out
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,13 +56,13 @@ def run(examples: Examples, options: Options) -> Findings:
     chosen = np.array([selectors[person].support_ for person in examples.participants])
     one_out = make_folds(examples, "window", personal=True)
     results = {
-        (PERSONAL, PAPER): held_out(nested | preselected, _beside(examples, chosen), one_out, "Per person")
+        (PERSONAL, PAPER): cross_validate_variants(nested | preselected, _beside(examples, chosen), one_out, "Per person")
     }
     if by_trial:
-        results[PERSONAL, LEAK_FREE] = held_out(nested, examples, by_trial, "Per person, leak-free")
+        results[PERSONAL, LEAK_FREE] = cross_validate_variants(nested, examples, by_trial, "Per person, leak-free")
     if by_person:
-        honest = held_out(nested, examples, by_person, "New people, leak-free")
-        leaky = held_out(preselected, _beside(examples, common.support_), by_person, "New people")
+        honest = cross_validate_variants(nested, examples, by_person, "New people, leak-free")
+        leaky = cross_validate_variants(preselected, _beside(examples, common.support_), by_person, "New people")
         results |= {(ACROSS, PAPER): honest | leaky, (ACROSS, LEAK_FREE): honest}
 
     scores = PersonalScores()

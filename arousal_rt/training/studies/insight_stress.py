@@ -22,7 +22,7 @@ from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.charts import side_by_side
 from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
 from arousal_rt.training.studies.findings import Findings, ResultTable, interval, with_intervals
-from arousal_rt.training.studies.grid import Variant, held_out
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -137,7 +137,7 @@ def _cross_validate(variants: _Variants, examples: Examples, seed: int, task: st
             design.person_folds(examples, _FOLDS, seed) or design.trial_folds(examples)
         ),
     }
-    return {name: held_out(variants, examples, folds[name], f"{task}, {name} protocol") for name in PROTOCOLS}
+    return {name: cross_validate_variants(variants, examples, folds[name], f"{task}, {name} protocol") for name in PROTOCOLS}
 
 
 def meets_criteria(accuracy: float, balanced_accuracy: float, auc: float, p: float) -> bool:

@@ -14,10 +14,10 @@ from tests.training.planted import planted
 
 
 def results():
-    examples, estimator = planted(effect=0.5), Method(classifier="network", pca=4, seed=3).build()
+    examples, method = planted(effect=0.5), Method(classifier="network", pca=4, seed=3)
     folds = make_folds(examples, count=4)
-    probabilities = cross_validate(estimator, examples, folds)
-    return np.append(probabilities, refit_p(estimator, examples, folds, probabilities, 2))
+    probabilities = cross_validate(method, examples, folds)
+    return np.append(probabilities, refit_p(method, examples, folds, probabilities, 2))
 
 
 def test_two_dask_workers_give_the_results_of_one_process(tmp_path):

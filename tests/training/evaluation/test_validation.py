@@ -15,7 +15,7 @@ from tests.training.planted import planted
 
 
 def accuracy(method, examples, **split):
-    probabilities = cross_validate(method.build(), examples, make_folds(examples, **split))
+    probabilities = cross_validate(method, examples, make_folds(examples, **split))
     return metrics.balanced_accuracy(examples, probabilities)
 
 
@@ -68,9 +68,9 @@ def test_invalid_rows_are_not_learnt_and_get_equal_odds():
     examples = planted()
     examples.valid[::4] = False
     folds = make_folds(examples)
-    before = cross_validate(Method().build(), examples, folds)
+    before = cross_validate(Method(), examples, folds)
     examples.values[::4] = 1e6
-    assert np.array_equal(cross_validate(Method().build(), examples, folds), before)
+    assert np.array_equal(cross_validate(Method(), examples, folds), before)
     assert (before[::4] == 0.5).all()
 
 
@@ -92,7 +92,7 @@ def test_metrics_agree_with_scikit_learn(classes):
     examples = planted(classes=classes, effect=1)
     examples.valid[::7] = False  # ties
     examples = examples.take(np.arange(9, len(examples)))
-    probabilities = cross_validate(Method().build(), examples, make_folds(examples))
+    probabilities = cross_validate(Method(), examples, make_folds(examples))
     truth, called = examples.labels, probabilities.argmax(axis=1)
     average, scores = ("binary", probabilities[:, 1]) if classes == 2 else ("macro", probabilities)
     expected = {
@@ -113,8 +113,8 @@ def test_metrics_agree_with_scikit_learn(classes):
 
 @pytest.mark.parametrize(("effect", "significant"), [(3, True), (0, False)])
 def test_both_p_values_tell_an_effect_from_none(effect, significant):
-    examples, estimator = planted(effect=effect, fingerprint=1), Method(classifier="lda").build()
+    examples, method = planted(effect=effect, fingerprint=1), Method(classifier="lda")
     folds = make_folds(examples, count=2)
-    probabilities = cross_validate(estimator, examples, folds)
+    probabilities = cross_validate(method, examples, folds)
     assert (metrics.permutation_p(examples, probabilities, 99) <= 0.05) == significant
-    assert (refit_p(estimator, examples, folds, probabilities, 19) <= 0.05) == significant
+    assert (refit_p(method, examples, folds, probabilities, 19) <= 0.05) == significant

@@ -12,7 +12,7 @@ from arousal_rt.training.models.methods import Method
 from arousal_rt.training.studies import band_statistics, design, genetic_selection
 from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.design import Options
-from arousal_rt.training.studies.grid import Variant, held_out
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 from arousal_rt.training.studies.insight_stress import meets_criteria
 from tests.training.planted import planted
 
@@ -27,10 +27,10 @@ def test_shared_steps_give_what_separate_pipelines_give():
         "pca": Variant(Method(classifier="svm-rbf", pca=2), range(2, 6)),
         "genetic": Variant(Method(genetic=True), range(2, 6)),
     }
-    for name, probabilities in held_out(variants, examples, folds, "Testing").items():
+    for name, probabilities in cross_validate_variants(variants, examples, folds, "Testing").items():
         method, columns = variants[name]
         assert probabilities == pytest.approx(
-            cross_validate(method.build(), examples.columns(columns), folds)
+            cross_validate(method, examples.columns(columns), folds)
         )
 
 
@@ -51,7 +51,7 @@ def test_nested_selection_finds_a_real_effect_and_none_after_shuffling():
     variant = {"genetic": Variant(Method(classifier="svm-linear", genetic=True), range(640))}
 
     def accuracy(table):
-        probabilities = held_out(variant, table, design.person_folds(table, 2), "Testing")["genetic"]
+        probabilities = cross_validate_variants(variant, table, design.person_folds(table, 2), "Testing")["genetic"]
         return np.mean(probabilities.argmax(axis=1) == table.labels)
 
     assert accuracy(examples) > 0.85
