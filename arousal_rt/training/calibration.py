@@ -16,6 +16,7 @@ from arousal_rt.training.evaluation.replaying import evaluate_model
 from arousal_rt.training.evaluation.results import Evaluation, check_classes, evaluate_method
 from arousal_rt.training.models.methods import LOGISTIC_C, Method
 from arousal_rt.training.models.saving import fit_model
+from arousal_rt.training.options import ValidationOptions
 
 NEAR_CHANCE = 0.6
 """An AUC below this is called so."""
@@ -76,7 +77,7 @@ def calibrate(
     examples = extract(segments, recipe, classes=classes, opener=opener)
     check_classes(examples)
     method = _restrained(method, len(examples.names))
-    personal = evaluate_method(recipe, method, examples, "trial")
+    personal = evaluate_method(recipe, method, examples, ValidationOptions(split="trial"))
     if single:
         personal = replace(personal, cautions=(_SAME_BLOCK,))
     settings = Settings(window=recipe.window, mains=recipe.mains)

@@ -5,10 +5,10 @@ import pytest
 from scipy import linalg, signal
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.settings import BANDS, Family
+from arousal_rt.core.settings import BANDS, Family, Settings
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.features import BandStatistics, Battery, Contact, EightBands, LogPower, Tangent, Welch
-from arousal_rt.features.table import feature_table
+from arousal_rt.features.stream import FeatureStream
 from arousal_rt.formats import open_recording
 
 CHANNELS = ("AF3", "AF4", "T7", "Pz")
@@ -27,7 +27,9 @@ def with_sine(hertz, rate=128):
 def table(samples, *sets, rate=128, channels=CHANNELS, window=2, size=10**6, **side):
     whole = Chunk(samples, np.arange(len(samples)) / rate, **side)
     chunks = [whole.part(0, 0), *(whole.part(start, start + size) for start in range(0, len(whole), size))]
-    return feature_table(StreamInfo(channels, rate), chunks, sets, window, update_rate=1)
+    return FeatureStream(StreamInfo(channels, rate), sets, Settings(window=window, update_rate=1)).table(
+        chunks
+    )
 
 
 def last(*args, **options):

@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options import features as feature_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import (
     add_method_options,
     add_report_option,
     add_validation_options,
     method,
+    on_workers,
 )
 from arousal_rt.cli.options.peripheral import add_peripheral_options
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.options import chosen
+from arousal_rt.training.options import FeatureOptions, LabelOptions, ValidationOptions
 
 if TYPE_CHECKING:
     from arousal_rt.training.data.manifest import Segment
@@ -27,13 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     add = parser.add_argument
     add("--model", metavar="FILE|pretrained", help="test this model, instead of cross-validating a method")
-    add(
-        "--target",
-        choices=("arousal", "valence"),
-        help="which pretrained model (default: by --label, or arousal)",
-    )
+    add_options(parser, LabelOptions, "target")
     add_report_option(parser, "-o")
-    feature_options.add_rest_option(parser)
+    add_options(parser, FeatureOptions, "baseline")
     feature_options.add_feature_options(parser)
     add_peripheral_options(parser)
     add_method_options(parser)
@@ -55,13 +55,12 @@ def run(args: argparse.Namespace) -> None:
 
 def _of_method(args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...]) -> "Evaluation":
     from arousal_rt.training.evaluation.results import evaluate_method
-    from arousal_rt.training.evaluation.validation import workers
 
-    chosen = method(args)
-    chosen.build()  # names a missing library before the recordings are read
-    with workers(args.jobs, args.cluster):
+    steps, validation = method(args), chosen(ValidationOptions, vars(args))
+    steps.build()  # names a missing library before the recordings are read
+    with on_workers(args):
         recipe, examples, _ = feature_options.examples(args, segments, classes)
-        return evaluate_method(recipe, chosen, examples, args.split, args.folds, args.refit)
+        return evaluate_method(recipe, steps, examples, validation)
 
 
 def _of_model(args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...]) -> "Evaluation":
@@ -72,8 +71,8 @@ def _of_model(args: argparse.Namespace, segments: "list[Segment]", classes: tupl
     from arousal_rt.training.evaluation.replaying import evaluate_model
     from arousal_rt.training.models.methods import Method
 
-    of_methods = (*Method.model_fields, *feature_options.SET_OPTIONS, "features", "split", "folds", "refit")
-    for key in (*of_methods, "emg"):
+    of_methods = (*Method.model_fields, *ValidationOptions.model_fields, *feature_options.SET_OPTIONS)
+    for key in (*of_methods, "features", "emg"):
         if getattr(args, key) is not None:
             raise InputError(
                 f"--{key} is for fitting a method, but --model is already fitted. Leave one out."

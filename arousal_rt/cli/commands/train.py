@@ -5,26 +5,26 @@ from pathlib import Path
 
 from arousal_rt.cli.options import features as feature_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import (
     add_method_options,
     add_report_option,
     add_validation_options,
     method,
+    on_workers,
 )
 from arousal_rt.cli.options.peripheral import add_peripheral_options
+from arousal_rt.core.options import chosen
+from arousal_rt.training.options import FeatureOptions, LabelOptions, ValidationOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="MODEL.json", help="the model file to write")
-    add(
-        "--target",
-        choices=("arousal", "valence"),
-        help="the score that it gives (default: by --label, or arousal)",
-    )
+    add_options(parser, LabelOptions, "target")
     add_report_option(parser)
-    feature_options.add_rest_option(parser)
+    add_options(parser, FeatureOptions, "baseline")
     feature_options.add_feature_options(parser)
     add_peripheral_options(parser)
     add_method_options(parser)
@@ -37,19 +37,18 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.training.data.classes import check_two
     from arousal_rt.training.evaluation.results import evaluate_method
     from arousal_rt.training.evaluation.splits import Unsplittable
-    from arousal_rt.training.evaluation.validation import workers
     from arousal_rt.training.models.saving import check_savable, fit_model
 
-    chosen = method(args)
-    check_savable(chosen)
+    steps, validation = method(args), chosen(ValidationOptions, vars(args))
+    check_savable(steps)
     segments, classes = labelled(args)
     check_two(classes)
     paths = [segment.path for segment in segments]
     check_outputs([args.output, args.report], [args.manifest, *paths])
-    with workers(args.jobs, args.cluster):
+    with on_workers(args):
         recipe, examples, _ = feature_options.examples(args, segments, classes)
         try:
-            result = evaluate_method(recipe, chosen, examples, args.split, args.folds, args.refit)
+            result = evaluate_method(recipe, steps, examples, validation)
         except Unsplittable as problem:
             if args.split or args.report:
                 raise
@@ -58,12 +57,13 @@ def run(args: argparse.Namespace) -> None:
         if result:
             print(result)
         if result and (eeg := eeg_columns(recipe.features, examples)) is not None:
-            alone = evaluate_method(recipe, chosen, examples.columns(eeg), args.split, args.folds).pooled
+            once = validation.model_copy(update={"refit": None})
+            alone = evaluate_method(recipe, steps, examples.columns(eeg), once).pooled
             print(
                 f"On EEG alone, when a stream drops, the balanced accuracy is {alone['balanced_accuracy']}."
             )
     relative = args.baseline is not None
-    model = fit_model(args.output.stem, target(args), recipe, chosen, examples, result, paths, relative)
+    model = fit_model(args.output.stem, target(args), recipe, steps, examples, result, paths, relative)
     model.save(args.output)
     print(f"\nWrote {args.output}, whose {model.target} runs from {classes[0]} (-1) to {classes[1]} (+1).")
     baseline = f" --baseline {args.baseline:g}" if relative else ""

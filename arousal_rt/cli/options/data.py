@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options.scoring import add_input_options, input_settings, names
+from arousal_rt.cli.options.declared import add_options
+from arousal_rt.cli.options.scoring import add_input_options, input_settings
 from arousal_rt.core.errors import InputError
+from arousal_rt.training.options import LabelOptions
 
 if TYPE_CHECKING:
     from arousal_rt.decoding.model import Target
@@ -15,15 +17,8 @@ if TYPE_CHECKING:
 def add_label_options(parser: argparse.ArgumentParser) -> None:
     """Where the labels are, and which of them to use."""
     group = parser.add_argument_group("labels")
-    add = group.add_mutually_exclusive_group().add_argument
-    add("--label", metavar="COLUMN", help="the manifest's column of labels (default label)")
-    add("--markers", action="store_true", help="cut each recording at its markers, whose text is the label")
-    group.add_argument(
-        "--classes",
-        type=names,
-        metavar="LOW,HIGH,...",
-        help="the labels to use, from low to high; A+B makes one class of two labels",
-    )
+    add_options(group.add_mutually_exclusive_group(), LabelOptions, "label", "markers")
+    add_options(group, LabelOptions, "classes")
 
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:

@@ -4,10 +4,13 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, get_args
 
-from arousal_rt.cli.options.method import whole
+from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.peripheral import completed
-from arousal_rt.cli.options.scoring import FAMILIES, bands, input_settings, names, positive
+from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.options import chosen
+from arousal_rt.core.settings import Settings
+from arousal_rt.training.options import FeatureOptions
 
 if TYPE_CHECKING:
     from arousal_rt.core.stream import StreamInfo
@@ -19,45 +22,24 @@ SET_OPTIONS = ("bands", "filter", "downsample")
 """Each goes to the feature sets that have a setting of that name."""
 
 
-def add_feature_options(
-    parser: argparse.ArgumentParser, default: str = "log-power", step: str = "the window"
-) -> None:
-    """The feature sets and their windows. `step` tells the user what the command takes without `--step`."""
-    add = parser.add_argument_group("features").add_argument
-    add(
-        "--features",
-        type=names,
-        metavar="SET,...",
-        help="log-power, band-statistics, band-relations, welch, eight-bands, tangent, contact, battery; "
-        f"pupil, ppg, heart, eda, temperature, emg (default {default})",
-    )
-    add("--bands", type=bands, metavar="NAME=LOW-HIGH,...", help="use these bands in place of a set's own")
-    add("--filter", choices=FAMILIES, help="family of the band-pass filters (default butterworth)")
-    add("--downsample", type=whole(1, 100), metavar="N", help="keep every N-th sample in band-statistics")
-    add("--window", type=positive, metavar="S", help="length of a window (default 2)")
-    add("--step", type=positive, metavar="S", help=f"time from one window to the next (default: {step})")
-    add("--mains", type=int, choices=(50, 60), help="mains frequency (default: watch both)")
-    parser.set_defaults(default_features=default)
-
-
-def add_rest_option(parser: argparse.ArgumentParser) -> None:
-    """`--baseline`, for commands that take many people."""
-    parser.add_argument(
-        "--baseline",
-        type=positive,
-        metavar="SECONDS",
-        help="measure each person against the start of their first low segment, which is then left out",
-    )
+def add_feature_options(parser: argparse.ArgumentParser, *defaults: str) -> None:
+    """The feature sets and their windows. The first of `defaults` is the set to use without `--features`."""
+    group = parser.add_argument_group("features")
+    add_options(group, FeatureOptions, "features", "bands", "downsample", "step")
+    add_options(group, Settings, "window", "filter", "mains")
+    parser.set_defaults(features=defaults[:1] or None)
 
 
 def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":
     """What `add_feature_options` collected, for recordings like `info`. None only checks the options."""
     from arousal_rt.core.documents import validate
     from arousal_rt.features import AnyFeatureSet
+    from arousal_rt.features.stream import DEFAULT_WINDOW
     from arousal_rt.training.data.extract import Recipe
 
     known = {each.model_fields["kind"].default: each for each in get_args(get_args(AnyFeatureSet)[0])}
-    kinds = dict.fromkeys(name.lower().replace("-", "_") for name in args.features or [args.default_features])
+    options, window = chosen(FeatureOptions, vars(args)), args.window or DEFAULT_WINDOW
+    kinds = dict.fromkeys(name.lower().replace("-", "_") for name in options.features)
     if unknown := [kind for kind in kinds if kind not in known]:
         choices = ", ".join(known).replace("_", "-")
         raise InputError(f"There is no feature set {unknown[0]!r:.40}. Choose --features from: {choices}.")
@@ -75,24 +57,21 @@ def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":
     sets = [
         {"kind": kind} | {k: v for k, v in given.items() if k in known[kind].model_fields} for kind in kinds
     ]
-    window = args.window or 2.0
-    chosen = validate(
-        Recipe,
-        {"features": sets, "window": window, "step": args.step or window, "mains": args.mains},
-        "Options",
-    )
-    return chosen.at_rate(info.rate) if info else chosen
+    parts = {"features": sets, "window": window, "step": options.step or window, "mains": args.mains}
+    result = validate(Recipe, parts, "Options")
+    return result.at_rate(info.rate) if info else result
 
 
 def rests(
     args: argparse.Namespace, segments: "list[Segment]", classes: Sequence[str]
 ) -> "tuple[list[Segment], dict[str, Segment] | None]":
     """The segments that `--baseline` leaves, and each person's baseline."""
+    from arousal_rt.features.stream import DEFAULT_WINDOW
     from arousal_rt.training.data.classes import set_rests_aside
 
     if args.baseline is None:
         return segments, None
-    if args.baseline < (args.window or 2.0):
+    if args.baseline < (args.window or DEFAULT_WINDOW):
         raise InputError(
             f"A baseline of {args.baseline:g} s is shorter than a window. Give, say, --baseline 30."
         )
@@ -107,6 +86,6 @@ def examples(
     from arousal_rt.training.data.picking import file_opener
 
     opener = file_opener(input_settings(args))
-    chosen = completed(args, recipe(args, opener(segments[0]).info), segments, opener)
+    whole = completed(args, recipe(args, opener(segments[0]).info), segments, opener)
     segments, baselines = rests(args, segments, classes)
-    return chosen, extract(segments, chosen, classes=classes, rests=baselines, opener=opener), segments
+    return whole, extract(segments, whole, classes=classes, rests=baselines, opener=opener), segments

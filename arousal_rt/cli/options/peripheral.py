@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options.auxiliary import add_auxiliary_options
-from arousal_rt.cli.options.scoring import CLEANINGS, input_settings
+from arousal_rt.cli.options.declared import add_options
+from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.options import chosen
+from arousal_rt.core.settings import Settings
+from arousal_rt.training.options import FeatureOptions
 
 if TYPE_CHECKING:
     from arousal_rt.training.data.extract import Recipe
@@ -17,9 +21,9 @@ if TYPE_CHECKING:
 def add_peripheral_options(parser: argparse.ArgumentParser) -> None:
     """The auxiliary streams, `--clean` and `--emg`."""
     add_auxiliary_options(parser)
-    add = parser.add_argument_group("eyes and muscles").add_argument
-    add("--clean", choices=CLEANINGS, help="take the eyes out of the EEG, here and wherever the model runs")
-    add("--emg", choices=("car", "bipolar", "none"), help="derivation of the EMG channels (default none)")
+    group = parser.add_argument_group("eyes and muscles")
+    add_options(group, Settings, "clean")
+    add_options(group, FeatureOptions, "emg")
 
 
 def completed(
@@ -33,7 +37,8 @@ def completed(
     features = recipe.features
     if any(isinstance(one, Emg) for one in features):
         electrodes = len(stream_of(opener(segments[0]), "emg").channels)
-        given = {"electrodes": electrodes, "derivation": args.emg or "none", "mains": recipe.mains}
+        derivation = chosen(FeatureOptions, vars(args)).emg
+        given = {"electrodes": electrodes, "derivation": derivation, "mains": recipe.mains}
         features = tuple(validate(Emg, given, "--emg") if isinstance(one, Emg) else one for one in features)
     elif args.emg:
         raise InputError("--emg acts only on the feature set emg. Add that to --features, or leave it out.")

@@ -12,15 +12,13 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.documents import Strict, validate
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.settings import BANDS, InputSettings
+from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording, StreamInfo
-from arousal_rt.decoding.baseline import Medians
+from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.dsp.ocular.cleaning import Cleaning
-from arousal_rt.dsp.quality.validity import Validity
-from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import WindowPlan, Windows
 from arousal_rt.features import AnyFeatureSet, bands
 from arousal_rt.features.eight_bands import EightBands
+from arousal_rt.features.stream import DEFAULT_WINDOW, FeatureStream
 from arousal_rt.training.data.auxiliary import stream_of
 from arousal_rt.training.data.classes import natural_order
 from arousal_rt.training.data.examples import Examples
@@ -38,8 +36,8 @@ class Recipe(Strict):
     """How a recording becomes rows."""
 
     features: tuple[AnyFeatureSet, ...] = Field(min_length=1)
-    window: float = Field(default=2.0, ge=0.25, le=60)
-    step: float = Field(default=2.0, ge=1 / UPDATE_RATE, le=3600)
+    window: float = Field(default=DEFAULT_WINDOW, ge=0.25, le=60)
+    step: float = Field(default=DEFAULT_WINDOW, ge=1 / UPDATE_RATE, le=3600)
     """Seconds from one row to the next."""
     mains: Literal[50, 60] | None = None
     keep_bad: bool = False
@@ -55,11 +53,15 @@ class Recipe(Strict):
         with _each_notice_once():
             return self.model_copy(update={"features": tuple(_at_rate(one, rate) for one in self.features)})
 
+    def stream(self, info: StreamInfo) -> FeatureStream:
+        """The features bound to a stream, which is judged at the live service's own pace."""
+        return FeatureStream(
+            info, self.features, Settings(window=self.window, mains=self.mains), self.cleaning
+        )
+
     def check(self, info: StreamInfo) -> None:
         """Raise now what extracting from such a stream would raise."""
-        plan = WindowPlan(info, self.window, UPDATE_RATE, self.mains)
-        for features in self.features:
-            features.extractor(plan)
+        self.stream(info)
 
 
 def _at_rate(features: AnyFeatureSet, rate: float) -> AnyFeatureSet:
@@ -125,68 +127,40 @@ def _table(segments: Sequence[Segment], recipe: Recipe, opener: Opener) -> _Rows
         log.warning(
             "The recordings differ in their channels: using the %d features that all have.", len(names)
         )
-    values = np.concatenate([part.values[:, _columns(part.names, names)] for part in parts])
+    places = [{name: index for index, name in enumerate(part.names)} for part in parts]
+    values = np.vstack([p.values[:, [own[name] for name in names]] for p, own in zip(parts, places, strict=True)])
     return _Rows(names, values, [row for part in parts for row in part.picked])
 
 
 def _rows(
     recording: Recording, segments: Mapping[int, Segment], stop: float, recipe: Recipe, room: int
 ) -> _Rows:
-    plan = WindowPlan(recording.info, recipe.window, UPDATE_RATE, recipe.mains)
-    plan.cleaner = recipe.cleaning.cleaner(recording.info) if recipe.cleaning else None
     for kind in {features.stream for features in recipe.features if features.stream}:
         stream_of(recording, kind)
-    validity = Validity(plan, plan.band(BANDS["alpha"]), plan.band(BANDS["beta"]))
-    extractors = [features.extractor(plan) for features in recipe.features]
-    names = [name for extractor in extractors for name in extractor.names]
+    stream = recipe.stream(recording.info)
+    names = stream.names
     duration = recording.n_samples / recording.info.rate
     if sum(min(s.stop - s.start, duration) for s in segments.values()) / recipe.step * len(names) > room:
         raise InputError(f"The table would pass the limit of {MAX_VALUES:,} values. Raise --step.")
-    stream, pick = WindowStream(plan), Picker(segments, recipe.window, recipe.step, recording.info.rate)
-    values, picked = [np.empty((0, len(names)))], []
-    for chunk in recording.between(-np.inf, stop):
-        for windows in stream.feed(chunk):
-            wanted = {row: key for row, key in enumerate(map(pick, windows.times)) if key is not None}
-            if wanted:
-                windows = _all_good(windows) if recipe.keep_bad else windows
-                values.append(
-                    np.hstack([extractor.compute(windows)[list(wanted)] for extractor in extractors])
-                )
-                verdicts = validity.check(windows)
-                picked += [(key, windows.times[row], not verdicts[row][0]) for row, key in wanted.items()]
-    return _Rows(names, np.concatenate(values), picked)
-
-
-def _all_good(windows: Windows) -> Windows:
-    return replace(
-        windows,
-        clean_power=windows.power,
-        clean_share=np.ones_like(windows.clean_share),
-        faults=np.zeros_like(windows.faults),
-        usable=np.ones_like(windows.usable),
-    )
+    pick = Picker(segments, recipe.window, recipe.step, recording.info.rate)
+    table = stream.table(recording.between(-np.inf, stop), pick, recipe.keep_bad)
+    return _Rows(names, table.values, list(zip(pick.keys, table.times, table.valid, strict=True)))
 
 
 def _medians(rest: Segment, recipe: Recipe, opener: Opener, names: Sequence[str]) -> Floats:
-    rows = _table([rest], recipe.model_copy(update={"step": 1 / UPDATE_RATE}), opener)
-    known = Medians.of(recipe.features[0], rows.names, rows.values).values
+    recording = opener(rest)
+    baseline = Baseline.of_rest(recipe.stream(recording.info), recording.between(rest.start, rest.stop))
+    known = {name: value for each in baseline.sets for name, value in each.values.items()} if baseline else {}
     return np.array([known.get(name, np.nan) for name in names])
-
-
-def _columns(names: list[str], wanted: list[str]) -> list[int] | slice:
-    places = {name: index for index, name in enumerate(names)}
-    return slice(None) if names == wanted else [places[name] for name in wanted]
 
 
 @contextmanager
 def _each_notice_once() -> Iterator[None]:
     """A band that is cut in one recording is cut in all, and saying so once is enough."""
-    seen: set[str] = set()
+    first: dict[str, logging.LogRecord] = {}
 
     def is_new(record: logging.LogRecord) -> bool:
-        before = len(seen)
-        seen.add(record.getMessage())
-        return len(seen) > before
+        return first.setdefault(record.getMessage(), record) is record
 
     bands.log.addFilter(is_new)
     try:

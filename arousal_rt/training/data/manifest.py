@@ -88,7 +88,7 @@ def is_manifest(path: Path) -> bool:
     if path.suffix.lower() not in ("", ".csv", ".tsv", ".txt", ".xlsx", ".xls"):
         return False
     table = read_table(path, _COLUMNS["path"])
-    return table.find(*_COLUMNS["path"]) is not None or not any(table.shape.numeric)
+    return table.find(*_COLUMNS["path"]) is not None or not any(table.numeric)
 
 
 def with_trials(segments: Sequence[Segment]) -> list[Segment]:
@@ -96,10 +96,9 @@ def with_trials(segments: Sequence[Segment]) -> list[Segment]:
     seen: Counter[tuple[str, str]] = Counter()
     numbered = []
     for segment in segments:
-        seen[segment.participant, segment.label] += 1
-        numbered.append(
-            replace(segment, trial=segment.trial or str(seen[segment.participant, segment.label]))
-        )
+        key = segment.participant, segment.label
+        seen[key] += 1
+        numbered.append(replace(segment, trial=segment.trial or str(seen[key])))
     return numbered
 
 

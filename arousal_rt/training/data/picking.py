@@ -37,24 +37,24 @@ class Picker:
         self._starts = [segment.start for _, segment in self._segments]
         self._window, self._step, self._period = window, step, 1 / rate
         self._taken = (-1, -1)
+        self.keys: list[int] = []
+        """For each window picked so far, the key of its segment."""
 
-    def __call__(self, time: float) -> int | None:
-        """The key of the segment that wants the window whose newest sample is at `time`. Times must rise."""
+    def __call__(self, time: float) -> bool:
+        """Whether a segment wants the window whose newest sample is at `time`. Times must rise."""
         begin = time + self._period - self._window
         place = bisect_right(self._starts, begin + _EARLY) - 1
         if place < 0:
-            return None
+            return False
         key, segment = self._segments[place]
         count = math.floor((begin + _EARLY - segment.start) / self._step)
         due = segment.start + count * self._step
-        if (
-            self._taken == (key, count)
-            or begin > due + _LATE
-            or due + self._window > segment.stop + self._period
-        ):
-            return None
+        outside = begin > due + _LATE or due + self._window > segment.stop + self._period
+        if outside or self._taken == (key, count):
+            return False
         self._taken = key, count
-        return key
+        self.keys.append(key)
+        return True
 
 
 def file_opener(inputs: InputSettings | None) -> Opener:
@@ -71,11 +71,8 @@ def recordings(
         by_path.setdefault(segment.path, {})[index] = segment
     with progress("Reading recordings", len(by_path)) as advance:
         for own in by_path.values():
-            yield (
-                opener(next(iter(own.values()))),
-                own,
-                max(segment.stop for segment in own.values()) + 2 * _LATE,
-            )
+            stop = max(segment.stop for segment in own.values()) + 2 * _LATE
+            yield opener(next(iter(own.values()))), own, stop
             advance(1)
 
 

@@ -136,9 +136,8 @@ def _resamples(n_units: int) -> Floats:
     """(n_draws, n_units) how often each unit is drawn. There are no draws from too few units."""
     if n_units < MIN_UNITS:
         return np.empty((0, n_units))
-    return (
-        np.random.default_rng(0).multinomial(n_units, np.full(n_units, 1 / n_units), RESAMPLES).astype(float)
-    )
+    chances = np.full(n_units, 1 / n_units)
+    return np.random.default_rng(0).multinomial(n_units, chances, RESAMPLES).astype(float)
 
 
 def _estimate(value: float, draws: Floats) -> Estimate:

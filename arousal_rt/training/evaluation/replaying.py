@@ -42,15 +42,14 @@ def evaluate_model(
             pick = Picker(theirs, settings.window or model.window, step, recording.info.rate)
             for chunk in recording.between(-np.inf, stop):
                 for score in pipeline.feed(chunk).scores:
-                    if (key := pick(score.time)) is not None:
-                        picked.append((key, score.time, score.valid))
+                    if pick(score.time):
+                        picked.append((pick.keys[-1], score.time, score.valid))
                         values.append(getattr(score, model.target) or 0.0)
     high = (1 + np.array(values)) / 2
     examples = assemble(segments, classes, picked, np.empty((len(picked), 0)))
     description = f"Model: {model.name}, for {model.target}, {'with' if rests else 'without'} a baseline."
-    return assess(
-        description, examples, np.column_stack([1 - high, high]), cautions=_cautions(model, segments)
-    )
+    odds = np.column_stack([1 - high, high])
+    return assess(description, examples, odds, cautions=_cautions(model, segments))
 
 
 def _cautions(model: Model, segments: Sequence[Segment]) -> tuple[str, ...]:

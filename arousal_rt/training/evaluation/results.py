@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,10 +14,8 @@ from arousal_rt.training.evaluation.metrics import Estimate
 from arousal_rt.training.evaluation.splits import make_folds
 from arousal_rt.training.evaluation.validation import cross_validate, refit_p
 from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import ValidationOptions
 
-Split = Literal["person", "trial", "personal", "window"]
-
-FOLDS = 10
 PERMUTATIONS = 999
 TITLES = {
     "accuracy": "Accuracy",
@@ -90,22 +87,16 @@ def as_text(table: Sequence[Sequence[str]]) -> str:
 
 
 def evaluate_method(
-    recipe: Recipe,
-    method: Method,
-    examples: Examples,
-    split: Split | None = None,
-    folds: int | None = None,
-    refits: int | None = None,
+    recipe: Recipe, method: Method, examples: Examples, options: ValidationOptions
 ) -> Evaluation:
     """Cross-validate. Unless told, people are held out, or trials if there is only one person."""
     check_classes(examples)
-    split = split or ("person" if len(np.unique(examples.participants)) > 1 else "trial")
-    parts = make_folds(
-        examples, "trial" if split == "personal" else split, split == "personal", folds or FOLDS, method.seed
-    )
+    split = options.split or ("person" if len(np.unique(examples.participants)) > 1 else "trial")
+    unit = "trial" if split == "personal" else split
+    parts = make_folds(examples, unit, split == "personal", options.folds, method.seed)
     probabilities = cross_validate(method, examples, parts)
     refitted = None
-    if refits:
+    if refits := options.refit:
         p = refit_p(method, examples, parts, probabilities, refits)
         refitted = p, f"{refits} shuffles of the segments' labels, each fitted anew"
     description = (
@@ -128,10 +119,8 @@ def assess(
         metrics.permutation_p(examples, probabilities, PERMUTATIONS),
         f"{PERMUTATIONS} shuffles of the segments' labels against these predictions",
     )
-    pooled, per_person = (
-        metrics.measure(examples, probabilities),
-        metrics.mean_over_people(examples, probabilities),
-    )
+    pooled = metrics.measure(examples, probabilities)
+    per_person = metrics.mean_over_people(examples, probabilities)
     return Evaluation(description, examples, probabilities, pooled, per_person, p, basis, cautions)
 
 

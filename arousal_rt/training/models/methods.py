@@ -1,8 +1,7 @@
 """Methods: the fitted steps between feature rows and class probabilities."""
 
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import Field, model_validator
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
@@ -13,11 +12,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import import_extra
 from arousal_rt.training.models.balanced import Balanced
-
-Classifier = Literal["logistic", "lda", "svm-linear", "svm-poly", "svm-rbf", "forest", "xgboost", "network"]
+from arousal_rt.training.options import MethodOptions
 
 LOGISTIC_C = 0.1
 
@@ -30,25 +27,8 @@ class CappedPCA(PCA):  # type: ignore[misc]
         return super().fit_transform(rows)
 
 
-class Method(Strict):
+class Method(MethodOptions):
     """A classifier and the steps before it."""
-
-    classifier: Classifier = "logistic"
-    pca: float | None = Field(default=None, gt=0)
-    """How many components to keep, or below 1 what share of the variance."""
-    genetic: bool = False
-    adasyn: bool = False
-    c: float | None = Field(default=None, ge=1e-6, le=1e4)
-    """Inverse strength of the penalty: by default 0.1 for logistic regression and 1 for the SVMs."""
-    seed: int = Field(default=0, ge=0, lt=2**31)
-
-    @model_validator(mode="after")
-    def _check(self) -> "Method":
-        if self.pca and self.pca > 1 and not self.pca.is_integer():
-            raise ValueError("pca is a whole number of components, or a share of the variance below 1")
-        if self.c and not self.classifier.startswith(("logistic", "svm")):
-            raise ValueError(f"{self.classifier} has no c, so leave it out")
-        return self
 
     def __str__(self) -> str:
         steps = {

@@ -88,7 +88,7 @@ def rows_of(person: Person, design: ModelDesign) -> Rows:
     kept = [take.table.values[take.table.valid & (take.table.times >= take.begin)] for take in person.takes]
     values = np.concatenate(kept)
     high = np.repeat([take.high for take in person.takes], [len(rows) for rows in kept])
-    medians, deviations = person.baseline.arrays(person.takes[0].table.names)
+    medians, deviations = person.baseline.reference(FEATURES, person.takes[0].table.names)
     frontal = np.isin(channels, ("Fp1", "Fp2", "AF3", "AF4"))
     subsets = [np.ones(len(channels), dtype=bool)]
     subsets += [frontal | (np.random.default_rng(0).random((len(values), 1, len(channels))) > _DROPOUT)]

@@ -9,9 +9,10 @@ from scipy.stats import pearsonr
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.progress import progress
-from arousal_rt.core.settings import Settings
+from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.decoding.model import Model
+from arousal_rt.formats import open_recording
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.metrics import Estimate, mean_over_people
@@ -49,7 +50,7 @@ def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -
             channels = person.takes[0].recording.info.channels
             montages = {name: names for name, names in MONTAGES.items() if set(names) <= set(channels)}
             for montage, names in {f"all {len(channels)}": channels, **montages}.items():
-                recordings = [_with_only(take.recording, names) for take in person.takes]
+                recordings = [open_recording(take.path, InputSettings(channels=names)) for take in person.takes]
                 for baseline in (factory.baseline_of(recordings[0]), None):
                     scores = _scores(replace(factory, baseline=baseline), person, recordings)
                     found[person.dataset, montage, baseline is not None].append(
@@ -57,19 +58,6 @@ def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -
                     )
             advance(1)
     return {case: _result(each) for case, each in found.items()}
-
-
-def _with_only(recording: Recording, names: Sequence[str]) -> Recording:
-    columns = [recording.info.channels.index(name) for name in names]
-    chunks = [
-        replace(
-            c, samples=c.samples[:, columns], contact=None if c.contact is None else c.contact[:, columns]
-        )
-        for c in recording.chunks()
-    ]
-    return replace(
-        recording, info=replace(recording.info, channels=tuple(names)), chunks=lambda: iter(chunks)
-    )
 
 
 def _scores(factory: PipelineFactory, person: Person, recordings: Sequence[Recording]) -> Floats:

@@ -11,12 +11,13 @@ from arousal_rt.features.band_statistics import PAPER_BANDS, BandStatistics
 from arousal_rt.reports.html import Html, element, figure, plot_text, section
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.splits import make_folds
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import StudyOptions
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
-from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
+from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS
 from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
-from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +36,7 @@ _PERSON_FOLDS = 10
 _Variants = dict[tuple[str, int, str, str], Variant]
 
 
-def run(examples: Examples, options: Options) -> Findings:
+def run(examples: Examples, options: StudyOptions) -> Findings:
     """`examples` has the columns of each of FEATURES in turn."""
     examples, variants = across_channels(design.balanced(examples, options))
     by_trial = design.trial_folds(examples)

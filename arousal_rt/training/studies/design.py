@@ -1,7 +1,7 @@
-"""What the presets share: their options, the two protocols, and the choice of windows and folds."""
+"""What the presets share: the two protocols, and the choice of windows and folds."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from arousal_rt.core.arrays import Ints
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.splits import Fold, Unsplittable, make_folds
+from arousal_rt.training.options import StudyOptions
 
 PAPER, LEAK_FREE = PROTOCOLS = ("paper", "leak-free")
 MIN_PER_CLASS = 3
@@ -16,20 +17,7 @@ MIN_PER_CLASS = 3
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class Options:
-    """What a user can change about a study."""
-
-    window: float
-    per_class: int | None = None
-    """The most windows of each class to take from a person."""
-    relaxed: tuple[str, ...] = ()
-    """The classes that count as relaxation, against all others."""
-    shuffle_labels: bool = False
-    seed: int = 0
-
-
-def thinned(examples: Examples, options: Options) -> Examples:
+def thinned(examples: Examples, options: StudyOptions) -> Examples:
     """At most `options.per_class` windows of each class from each person."""
     random = np.random.default_rng(options.seed)
     groups = (rows for own in _by_person(examples).values() for rows in own)
@@ -37,7 +25,7 @@ def thinned(examples: Examples, options: Options) -> Examples:
     return examples.take(np.sort(np.concatenate(kept)))
 
 
-def balanced(examples: Examples, options: Options) -> Examples:
+def balanced(examples: Examples, options: StudyOptions) -> Examples:
     """As `thinned`, with equally many windows of each class, so that accuracy has a known chance level."""
     random = np.random.default_rng(options.seed)
     kept, left_out = [], []

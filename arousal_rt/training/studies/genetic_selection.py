@@ -10,13 +10,13 @@ from arousal_rt.features.eight_bands import EightBands
 from arousal_rt.reports.html import COLOURS, Html, element, figure, plot_text, section
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation.splits import make_folds
-from arousal_rt.training.evaluation.validation import spread
-from arousal_rt.training.models.methods import Classifier, Method
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants, spread
+from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import Classifier, StudyOptions
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.charts import side_by_side
-from arousal_rt.training.studies.design import LEAK_FREE, PAPER, Options
+from arousal_rt.training.studies.design import LEAK_FREE, PAPER
 from arousal_rt.training.studies.findings import Findings, PersonalScores, ResultTable
-from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ _REDUCTIONS: dict[str, dict[str, Any]] = {"all": {}, "PCA": {"pca": 0.95}, "gene
 _METRICS = ("accuracy", "sensitivity", "specificity")
 
 
-def run(examples: Examples, options: Options) -> Findings:
+def run(examples: Examples, options: StudyOptions) -> Findings:
     """Both of the paper's scenarios: a model for each person, and one model tested on each person in turn."""
     examples = design.balanced(examples, options)
     by_trial, by_person = design.trial_folds(examples), design.person_folds(examples)
@@ -56,13 +56,19 @@ def run(examples: Examples, options: Options) -> Findings:
     chosen = np.array([selectors[person].support_ for person in examples.participants])
     one_out = make_folds(examples, "window", personal=True)
     results = {
-        (PERSONAL, PAPER): cross_validate_variants(nested | preselected, _beside(examples, chosen), one_out, "Per person")
+        (PERSONAL, PAPER): cross_validate_variants(
+            nested | preselected, _beside(examples, chosen), one_out, "Per person"
+        )
     }
     if by_trial:
-        results[PERSONAL, LEAK_FREE] = cross_validate_variants(nested, examples, by_trial, "Per person, leak-free")
+        results[PERSONAL, LEAK_FREE] = cross_validate_variants(
+            nested, examples, by_trial, "Per person, leak-free"
+        )
     if by_person:
         honest = cross_validate_variants(nested, examples, by_person, "New people, leak-free")
-        leaky = cross_validate_variants(preselected, _beside(examples, common.support_), by_person, "New people")
+        leaky = cross_validate_variants(
+            preselected, _beside(examples, common.support_), by_person, "New people"
+        )
         results |= {(ACROSS, PAPER): honest | leaky, (ACROSS, LEAK_FREE): honest}
 
     scores = PersonalScores()

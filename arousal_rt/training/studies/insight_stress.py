@@ -16,13 +16,14 @@ from arousal_rt.reports.html import Html, figure, plot_text, section
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.evaluation import metrics
 from arousal_rt.training.evaluation.splits import Fold, make_folds
-from arousal_rt.training.models.methods import Classifier, Method
+from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
+from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import Classifier, StudyOptions
 from arousal_rt.training.studies import design
 from arousal_rt.training.studies.band_tests import compare_bands
 from arousal_rt.training.studies.charts import side_by_side
-from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS, Options
+from arousal_rt.training.studies.design import LEAK_FREE, PAPER, PROTOCOLS
 from arousal_rt.training.studies.findings import Findings, ResultTable, interval, with_intervals
-from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +48,7 @@ _Results = dict[str, dict[tuple[str, str], Floats]]
 log = logging.getLogger(__name__)
 
 
-def run(examples: Examples, options: Options) -> Findings:
+def run(examples: Examples, options: StudyOptions) -> Findings:
     """Tell all classes apart, then judge stress against relaxation by the paper's own criteria."""
     examples = design.thinned(examples, options)
     examples = examples.columns(np.flatnonzero(np.isfinite(examples.values).any(axis=0)))
@@ -137,7 +138,10 @@ def _cross_validate(variants: _Variants, examples: Examples, seed: int, task: st
             design.person_folds(examples, _FOLDS, seed) or design.trial_folds(examples)
         ),
     }
-    return {name: cross_validate_variants(variants, examples, folds[name], f"{task}, {name} protocol") for name in PROTOCOLS}
+    return {
+        name: cross_validate_variants(variants, examples, folds[name], f"{task}, {name} protocol")
+        for name in PROTOCOLS
+    }
 
 
 def meets_criteria(accuracy: float, balanced_accuracy: float, auc: float, p: float) -> bool:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from arousal_rt import __version__
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import refuse_overwriting, replacing, write_csv
 from arousal_rt.reports.html import element, write_report
-from arousal_rt.training.studies.design import Options
+from arousal_rt.training.options import StudyOptions
 from arousal_rt.training.studies.findings import Findings
 from arousal_rt.training.studies.presets import PRESETS
 
@@ -28,7 +27,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
 
 
 def write_study(
-    folder: Path, name: str, findings: Findings, options: Options, inputs: Sequence[Path]
+    folder: Path, name: str, findings: Findings, options: StudyOptions, inputs: Sequence[Path]
 ) -> None:
     """`inputs` are the manifest, then the recordings."""
     tables = {folder / f"{title}.csv": table for title, table in findings.tables.items()}
@@ -42,7 +41,7 @@ def write_study(
     counts = dict(zip(examples.classes, np.bincount(examples.labels).tolist(), strict=False))
     settings = {"version": VERSION, "arousal_rt": __version__, "preset": name, "manifest": inputs[0].name}
     with replacing(folder / SETTINGS) as scratch:
-        scratch.write_text(json.dumps(settings | asdict(options) | {"windows": counts}, indent=2), "utf-8")
+        scratch.write_text(json.dumps(settings | dict(options) | {"windows": counts}, indent=2), "utf-8")
 
     windows = ", ".join(f"{count} {label}" for label, count in counts.items())
     shuffled = "The labels were shuffled among segments. Whatever is clearly above chance here is leakage."

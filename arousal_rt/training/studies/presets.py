@@ -10,8 +10,8 @@ from arousal_rt.features.base import FeatureSet
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.extract import Recipe, extract
 from arousal_rt.training.data.manifest import Segment
+from arousal_rt.training.options import StudyOptions
 from arousal_rt.training.studies import band_statistics, genetic_selection, insight_stress
-from arousal_rt.training.studies.design import Options
 from arousal_rt.training.studies.findings import Findings
 
 
@@ -21,7 +21,7 @@ class Preset(NamedTuple):
     title: str
     source: str
     features: Sequence[FeatureSet]
-    run: Callable[[Examples, Options], Findings]
+    run: Callable[[Examples, StudyOptions], Findings]
     window: float
     per_class: int | None
 
@@ -66,7 +66,7 @@ def run_study(
     segments: Sequence[Segment],
     classes: Sequence[str],
     inputs: InputSettings,
-    options: Options,
+    options: StudyOptions,
 ) -> Findings:
     """Extract windows that do not overlap, keep even the bad ones as the papers do, and run the preset."""
     if len(classes) < 2:

@@ -103,5 +103,5 @@ def test_markers_last_until_the_next_or_for_their_duration(tmp_path):
 def test_windows_are_picked_from_each_segments_own_start():
     pick = Picker({0: Segment(None, "p", "a", 0.7, 2.7), 1: Segment(None, "p", "b", 3.3, 10)}, 2, 2, 128)
     ends = np.arange(2, 12, 1 / 16)
-    picked = [(key, end) for end in ends if (key := pick(end - 1 / 128)) is not None]
+    picked = [(pick.keys[-1], end) for end in ends if pick(end - 1 / 128)]
     assert np.array(picked) == pytest.approx(np.array([(0, 2.7), (1, 5.3), (1, 7.3), (1, 9.3)]), abs=1 / 32)

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
-from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.evaluation import metrics
 from arousal_rt.training.evaluation.splits import make_folds
 from arousal_rt.training.evaluation.validation import cross_validate, refit_p
-from arousal_rt.training.models.methods import Classifier, Method
+from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import Classifier
 from tests.training.planted import planted
 
 
@@ -19,11 +19,7 @@ def accuracy(method, examples, **split):
     return metrics.balanced_accuracy(examples, probabilities)
 
 
-def test_the_command_line_offers_every_classifier():
-    assert get_args(Classifier) == CLASSIFIERS
-
-
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("classifier", get_args(Classifier))
 def test_every_classifier_finds_three_planted_classes(classifier):
     assert accuracy(Method(classifier=classifier, pca=50), planted(classes=3, effect=3), count=2) > 0.85
 

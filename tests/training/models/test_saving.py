@@ -1,19 +1,20 @@
 import base64
 import sys
+from typing import get_args
 
 import numpy as np
 import onnx
 import pytest
 
-from arousal_rt.cli.options.method import CLASSIFIERS
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.models.methods import Method
 from arousal_rt.training.models.saving import check_savable, fit_predictor
+from arousal_rt.training.options import Classifier
 from tests.training.planted import planted
 
 
 @pytest.mark.parametrize("steps", [{}, {"genetic": True, "pca": 0.9, "adasyn": True}])
-@pytest.mark.parametrize("classifier", CLASSIFIERS)
+@pytest.mark.parametrize("classifier", get_args(Classifier))
 def test_a_stored_predictor_gives_the_fitted_methods_probabilities(classifier, steps):
     examples, fresh = planted(people=4, effect=1.5).take(np.arange(12, 90)), planted(people=2, seed=1).values
     for values in (examples.values, fresh):

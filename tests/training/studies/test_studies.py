@@ -7,12 +7,11 @@ import pytest
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.evaluation.splits import make_folds
-from arousal_rt.training.evaluation.validation import cross_validate
+from arousal_rt.training.evaluation.validation import Variant, cross_validate, cross_validate_variants
 from arousal_rt.training.models.methods import Method
+from arousal_rt.training.options import StudyOptions
 from arousal_rt.training.studies import band_statistics, design, genetic_selection
 from arousal_rt.training.studies.band_tests import compare_bands
-from arousal_rt.training.studies.design import Options
-from arousal_rt.training.evaluation.validation import Variant, cross_validate_variants
 from arousal_rt.training.studies.insight_stress import meets_criteria
 from tests.training.planted import planted
 
@@ -29,16 +28,14 @@ def test_shared_steps_give_what_separate_pipelines_give():
     }
     for name, probabilities in cross_validate_variants(variants, examples, folds, "Testing").items():
         method, columns = variants[name]
-        assert probabilities == pytest.approx(
-            cross_validate(method, examples.columns(columns), folds)
-        )
+        assert probabilities == pytest.approx(cross_validate(method, examples.columns(columns), folds))
 
 
 def test_with_shuffled_labels_only_the_papers_protocol_beats_chance(monkeypatch):
     monkeypatch.setattr(genetic_selection, "_KERNELS", {"RBF": "svm-rbf"})
     examples = planted(people=5, trials=4, windows=2, features=150, effect=6, fingerprint=2).shuffled(0)
     examples = replace(examples, names=tuple(f"E{i} alpha fft" for i in range(150)))
-    means = genetic_selection.run(examples, Options(window=2)).tables["means"]
+    means = genetic_selection.run(examples, StudyOptions(window=2)).tables["means"]
     assert min(means.where(protocol="paper", features="genetic").column("accuracy")) > 0.75
     leak_free = means.where(protocol="leak-free").column("accuracy")
     assert len(leak_free) == 6
@@ -51,7 +48,9 @@ def test_nested_selection_finds_a_real_effect_and_none_after_shuffling():
     variant = {"genetic": Variant(Method(classifier="svm-linear", genetic=True), range(640))}
 
     def accuracy(table):
-        probabilities = cross_validate_variants(variant, table, design.person_folds(table, 2), "Testing")["genetic"]
+        probabilities = cross_validate_variants(variant, table, design.person_folds(table, 2), "Testing")[
+            "genetic"
+        ]
         return np.mean(probabilities.argmax(axis=1) == table.labels)
 
     assert accuracy(examples) > 0.85
@@ -61,12 +60,12 @@ def test_nested_selection_finds_a_real_effect_and_none_after_shuffling():
 def test_balancing_draws_on_every_trial_and_names_who_is_left_out(caplog):
     examples = planted(people=3, trials=3, windows=10)
     examples = examples.take((examples.participants != "p2") | (examples.labels == 0))
-    kept = design.balanced(examples, Options(window=2, per_class=6))
+    kept = design.balanced(examples, StudyOptions(window=2, per_class=6))
     assert np.unique(kept.segments, return_counts=True)[1].tolist() == [2] * 12
     assert "left out: p2" in caplog.text
-    assert len(design.thinned(examples, Options(window=2, per_class=6))) == 30
+    assert len(design.thinned(examples, StudyOptions(window=2, per_class=6))) == 30
     with pytest.raises(InputError, match="--classes"):
-        design.balanced(examples.take(examples.participants == "p2"), Options(window=2))
+        design.balanced(examples.take(examples.participants == "p2"), StudyOptions(window=2))
 
 
 def test_leak_free_folds_never_split_a_segment():
