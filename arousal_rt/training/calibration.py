@@ -10,7 +10,7 @@ from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import Model, Target, pretrained
 from arousal_rt.scoring import BASELINE_SECONDS, PipelineFactory
 from arousal_rt.training.data.extract import Recipe, extract
-from arousal_rt.training.data.manifest import Segment, with_trials
+from arousal_rt.training.data.manifest import Segment, fingerprints, with_trials
 from arousal_rt.training.data.picking import Opener
 from arousal_rt.training.evaluation.replaying import evaluate_model
 from arousal_rt.training.evaluation.results import Evaluation, check_classes, evaluate_method
@@ -90,8 +90,8 @@ def calibrate(
         recipe.step,
         rests if target == "arousal" else None,
     )
-    paths = [segment.path for segment in segments if segment.path.is_file()]
-    return Calibration(fit_model(name, target, recipe, method, examples, personal, paths), personal, shipped)
+    about = {"recordings": fingerprints(segments), "held_out": personal.describe()}
+    return Calibration(fit_model(name, target, recipe, method, examples, about), personal, shipped)
 
 
 def baseline_of(rest: Segment, factory: PipelineFactory, opener: Opener) -> Baseline:

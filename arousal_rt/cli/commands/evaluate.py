@@ -14,11 +14,10 @@ from arousal_rt.cli.options.method import (
     method,
     on_workers,
 )
-from arousal_rt.cli.options.peripheral import add_peripheral_options
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
-from arousal_rt.training.options import FeatureOptions, LabelOptions, ValidationOptions
+from arousal_rt.training.options import LabelOptions, ValidationOptions
 
 if TYPE_CHECKING:
     from arousal_rt.training.data.manifest import Segment
@@ -33,9 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--model", metavar="FILE|pretrained", help="test this model, instead of cross-validating a method")
     add_options(parser, LabelOptions, "target")
     add_report_option(parser, "-o")
-    add_options(parser, FeatureOptions, "baseline")
-    feature_options.add_feature_options(parser)
-    add_peripheral_options(parser)
+    feature_options.add_table_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
 

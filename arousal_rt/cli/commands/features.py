@@ -4,10 +4,7 @@ import argparse
 
 from arousal_rt.cli.options import features as feature_options
 from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled
-from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import ending
-from arousal_rt.cli.options.peripheral import add_peripheral_options
-from arousal_rt.training.options import FeatureOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,9 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=ending(".csv"), required=True, metavar="OUT.csv", help="the table to write"
     )
-    add_options(parser, FeatureOptions, "baseline")
-    feature_options.add_feature_options(parser)
-    add_peripheral_options(parser)
+    feature_options.add_table_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -13,9 +13,8 @@ from arousal_rt.cli.options.method import (
     method,
     on_workers,
 )
-from arousal_rt.cli.options.peripheral import add_peripheral_options
 from arousal_rt.core.options import chosen
-from arousal_rt.training.options import FeatureOptions, LabelOptions, ValidationOptions
+from arousal_rt.training.options import LabelOptions, ValidationOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, metavar="MODEL.json", help="the model file to write")
     add_options(parser, LabelOptions, "target")
     add_report_option(parser)
-    add_options(parser, FeatureOptions, "baseline")
-    feature_options.add_feature_options(parser)
-    add_peripheral_options(parser)
+    feature_options.add_table_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
 
@@ -35,6 +32,7 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.reports.evaluation.page import write_evaluation
     from arousal_rt.training.data.auxiliary import eeg_columns
     from arousal_rt.training.data.classes import check_two
+    from arousal_rt.training.data.manifest import fingerprints
     from arousal_rt.training.evaluation.results import evaluate_method
     from arousal_rt.training.evaluation.splits import Unsplittable
     from arousal_rt.training.models.saving import check_savable, fit_model
@@ -43,8 +41,7 @@ def run(args: argparse.Namespace) -> None:
     check_savable(steps)
     segments, classes = labelled(args)
     check_two(classes)
-    paths = [segment.path for segment in segments]
-    check_outputs([args.output, args.report], [args.manifest, *paths])
+    check_outputs([args.output, args.report], [args.manifest, *(segment.path for segment in segments)])
     with on_workers(args):
         recipe, examples, _ = feature_options.examples(args, segments, classes)
         try:
@@ -62,8 +59,9 @@ def run(args: argparse.Namespace) -> None:
             print(
                 f"On EEG alone, when a stream drops, the balanced accuracy is {alone['balanced_accuracy']}."
             )
+    about = {"recordings": fingerprints(segments)} | ({"held_out": result.describe()} if result else {})
     relative = args.baseline is not None
-    model = fit_model(args.output.stem, target(args), recipe, steps, examples, result, paths, relative)
+    model = fit_model(args.output.stem, target(args), recipe, steps, examples, about, relative)
     model.save(args.output)
     print(f"\nWrote {args.output}, whose {model.target} runs from {classes[0]} (-1) to {classes[1]} (+1).")
     baseline = f" --baseline {args.baseline:g}" if relative else ""

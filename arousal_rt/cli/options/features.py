@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, get_args
 
 from arousal_rt.cli.options.declared import add_options
-from arousal_rt.cli.options.peripheral import completed
+from arousal_rt.cli.options.peripheral import add_peripheral_options, completed
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
@@ -28,6 +28,13 @@ def add_feature_options(parser: argparse.ArgumentParser, *defaults: str) -> None
     add_options(group, FeatureOptions, "features", "bands", "downsample", "step")
     add_options(group, Settings, "window", "filter", "mains")
     parser.set_defaults(features=defaults[:1] or None)
+
+
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    """All that shapes a table of many people's examples."""
+    add_options(parser, FeatureOptions, "baseline")
+    add_feature_options(parser)
+    add_peripheral_options(parser)
 
 
 def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":

@@ -127,8 +127,7 @@ def _table(segments: Sequence[Segment], recipe: Recipe, opener: Opener) -> _Rows
         log.warning(
             "The recordings differ in their channels: using the %d features that all have.", len(names)
         )
-    places = [{name: index for index, name in enumerate(part.names)} for part in parts]
-    values = np.vstack([p.values[:, [own[name] for name in names]] for p, own in zip(parts, places, strict=True)])
+    values = np.concatenate([_columns(part, names) for part in parts])
     return _Rows(names, values, [row for part in parts for row in part.picked])
 
 
@@ -152,6 +151,11 @@ def _medians(rest: Segment, recipe: Recipe, opener: Opener, names: Sequence[str]
     baseline = Baseline.of_rest(recipe.stream(recording.info), recording.between(rest.start, rest.stop))
     known = {name: value for each in baseline.sets for name, value in each.values.items()} if baseline else {}
     return np.array([known.get(name, np.nan) for name in names])
+
+
+def _columns(rows: _Rows, wanted: list[str]) -> Floats:
+    places = {name: index for index, name in enumerate(rows.names)}
+    return rows.values[:, [places[name] for name in wanted]]
 
 
 @contextmanager

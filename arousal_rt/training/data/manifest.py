@@ -1,5 +1,6 @@
 """Manifests: tables that say which stretch of which recording is whose, and under what label."""
 
+import hashlib
 import logging
 import math
 from collections import Counter
@@ -100,6 +101,16 @@ def with_trials(segments: Sequence[Segment]) -> list[Segment]:
         seen[key] += 1
         numbered.append(replace(segment, trial=segment.trial or str(seen[key])))
     return numbered
+
+
+def fingerprints(segments: Sequence[Segment]) -> list[str]:
+    """Short hashes by which `evaluate` knows a training recording again, without storing its name."""
+    return sorted({_digest(path)[:12] for path in {segment.path for segment in segments} if path.is_file()})
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _label_column(table: Table, label: str | None) -> int:

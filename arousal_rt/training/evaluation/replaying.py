@@ -9,10 +9,9 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
 from arousal_rt.decoding.model import Model
 from arousal_rt.scoring import PipelineFactory
-from arousal_rt.training.data.manifest import Segment
+from arousal_rt.training.data.manifest import Segment, fingerprints
 from arousal_rt.training.data.picking import Opener, Picker, assemble, recordings
 from arousal_rt.training.evaluation.results import Evaluation, assess
-from arousal_rt.training.models.saving import fingerprints
 
 
 def evaluate_model(
@@ -56,6 +55,6 @@ def _cautions(model: Model, segments: Sequence[Segment]) -> tuple[str, ...]:
     trained_on = model.about.get("recordings")
     if not isinstance(trained_on, list):
         return ("These figures hold only if the model was not trained on these people: see its card.",)
-    seen = sum(each in trained_on for each in fingerprints(segment.path for segment in segments))
+    seen = sum(each in trained_on for each in fingerprints(segments))
     overlap = f"The model was trained on {seen} of these recordings, so these figures overstate its accuracy."
     return (overlap,) if seen else ()

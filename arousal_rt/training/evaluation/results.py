@@ -68,6 +68,11 @@ class Evaluation:
     def significance(self) -> str:
         return f"Permutation test of the balanced accuracy: p = {self.p:.3g} ({self.p_basis})."
 
+    def describe(self) -> dict[str, str | float]:
+        """The figures over all windows, as a model's `about.held_out` stores them."""
+        figures = {metric: str(estimate) for metric, estimate in self.pooled.items()}
+        return {"protocol": self.description, **figures, "p": self.p}
+
     def table(self) -> list[tuple[str, ...]]:
         """A header and a row for each metric. Means over people are shown where they add something."""
         several = len(np.unique(self.examples.participants)) > 1

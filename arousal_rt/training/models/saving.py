@@ -1,9 +1,7 @@
 """A fitted method as a model file."""
 
 import base64
-import hashlib
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,6 @@ from arousal_rt.decoding.predictor import Linear
 from arousal_rt.training.data.auxiliary import eeg_columns
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.extract import MOST_MISSING, Recipe
-from arousal_rt.training.evaluation.results import Evaluation
 from arousal_rt.training.models.balanced import MARGIN_GAIN
 from arousal_rt.training.models.graphs import as_graph
 from arousal_rt.training.models.methods import Method
@@ -43,27 +40,18 @@ def fit_model(
     recipe: Recipe,
     method: Method,
     examples: Examples,
-    result: Evaluation | None,
-    recordings: Iterable[Path],
+    about: Mapping[str, Any],
     relative: bool = False,
 ) -> Model:
-    """A model of all the examples, which notes its held-out `result`. If `relative`, it needs a baseline."""
-    about: dict[str, Any] = {
-        "method": str(method),
-        "classes": list(examples.classes),
-        "people": len(np.unique(examples.participants)),
-        "recordings": fingerprints(recordings),
-    }
-    if result:
-        figures = {metric: str(estimate) for metric, estimate in result.pooled.items()}
-        about["held_out"] = {"protocol": result.description, **figures, "p": result.p}
+    """A model of all the examples, with more to say `about` it. If `relative`, it needs a baseline."""
+    people = len(np.unique(examples.participants))
     predictor = fit_predictor(method, examples)
     fallback = None
     if (eeg := eeg_columns(recipe.features, examples)) is not None:
         alone = recipe.model_copy(
             update={"features": tuple(one for one in recipe.features if not one.stream)}
         )
-        fallback = fit_model(name, target, alone, method, examples.columns(eeg), None, (), relative)
+        fallback = fit_model(name, target, alone, method, examples.columns(eeg), {}, relative)
         fallback = fallback.model_copy(update={"cleaning": None, "about": {}})
     return Model(
         name=name,
@@ -74,7 +62,7 @@ def fit_model(
         with_baseline=predictor if relative else None,
         cleaning=recipe.cleaning,
         fallback=fallback,
-        about=about,
+        about={"method": str(method), "classes": list(examples.classes), "people": people, **about},
     )
 
 
@@ -96,15 +84,6 @@ def fit_predictor(method: Method, examples: Examples) -> Linear | Onnx:
             "onnxmltools, or choose another --classifier."
         )
     return predictor
-
-
-def fingerprints(paths: Iterable[Path]) -> list[str]:
-    """Short hashes by which `evaluate` knows a training recording again, without storing its name."""
-    hashes = set()
-    for path in set(paths):
-        with path.open("rb") as file:
-            hashes.add(hashlib.file_digest(file, "sha256").hexdigest()[:12])
-    return sorted(hashes)
 
 
 def _folded(fitted: Pipeline, names: tuple[str, ...]) -> Linear:

@@ -50,7 +50,9 @@ def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -
             channels = person.takes[0].recording.info.channels
             montages = {name: names for name, names in MONTAGES.items() if set(names) <= set(channels)}
             for montage, names in {f"all {len(channels)}": channels, **montages}.items():
-                recordings = [open_recording(take.path, InputSettings(channels=names)) for take in person.takes]
+                recordings = [
+                    open_recording(take.path, InputSettings(channels=names)) for take in person.takes
+                ]
                 for baseline in (factory.baseline_of(recordings[0]), None):
                     scores = _scores(replace(factory, baseline=baseline), person, recordings)
                     found[person.dataset, montage, baseline is not None].append(
