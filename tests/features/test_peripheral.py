@@ -3,13 +3,14 @@ import pytest
 from scipy import signal, stats
 
 from arousal_rt.core.auxiliary import GAZE_CHANNELS, AuxiliarySettings, AuxiliaryStream
+from arousal_rt.core.settings import Settings
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.dsp.peripheral import emg
 from arousal_rt.dsp.peripheral.descriptors import DESCRIPTORS, describe
 from arousal_rt.features.band_relations import BandRelations
 from arousal_rt.features.emg import Emg
 from arousal_rt.features.peripheral import Eda, Heart, Ppg, Pupil, Temperature
-from arousal_rt.features.table import feature_table
+from arousal_rt.features.stream import FeatureStream
 from arousal_rt.formats.auxiliary.readers import read_auxiliary
 from benchmarks.wristband import heart_windows
 
@@ -154,7 +155,7 @@ def test_band_relations_of_four_sines():
     sizes = {"theta": (6, 8), "alpha": (10.3, 4), "beta": (20.1, 4), "gamma": (37.1, 2)}
     wave = sum(size * sine(hertz, 256, 8) for hertz, size in sizes.values())
     chunk = Chunk(np.column_stack([wave, wave]), np.arange(len(wave)) / 256)
-    table = feature_table(StreamInfo(("F3", "F4"), 256), [chunk], [BandRelations()], window=4)
+    table = FeatureStream(StreamInfo(("F3", "F4"), 256), [BandRelations()], Settings(window=4)).table([chunk])
     found = dict(zip(table.names, table.values[-1], strict=True))
     assert len(found) == 2 * 4 * 7
     for band, (_, size) in sizes.items():
