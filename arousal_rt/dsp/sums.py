@@ -5,7 +5,8 @@ import numpy as np
 from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
-from arousal_rt.dsp.quality.detector import BETA, N_FINDINGS, SPOILED
+from arousal_rt.dsp.probes import BETA
+from arousal_rt.dsp.quality.detector import N_FINDINGS, SPOILED
 from arousal_rt.dsp.quality.faults import classify, mark_aliases
 from arousal_rt.dsp.ring import SlidingSum
 from arousal_rt.dsp.windows import WindowPlan, Windows

@@ -12,7 +12,7 @@ from arousal_rt.core.settings import BANDS, Band, Family
 from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp import design
 from arousal_rt.dsp.ocular.cleaning import Cleaner
-from arousal_rt.dsp.quality import detector
+from arousal_rt.dsp.probes import BETA, GAMMA, probes
 from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.schedule import Schedule
 
@@ -90,15 +90,15 @@ class WindowPlan:
         _check(info)
         self.info = info
         self.schedule = Schedule(info.rate, window, update_rate)
-        self.filters = detector.probes(info.rate, mains)
+        self.filters = probes(info.rate, mains)
         self.n_probes = len(self.filters)
         self.taps: list[Tap] = []
         self.cleaner: Cleaner | None = None
         self.newest = Newest(np.zeros(len(info.channels), dtype=bool))
         self._notches = design.notches(design.mains_lines(mains, info.rate), info.rate)
         self._rows: dict[tuple[Band, Family], int] = {
-            (BANDS["gamma"], "butterworth"): detector.GAMMA,
-            (BANDS["beta"], "butterworth"): detector.BETA,
+            (BANDS["gamma"], "butterworth"): GAMMA,
+            (BANDS["beta"], "butterworth"): BETA,
         }
 
     def band(self, band: Band, family: Family = "butterworth") -> int:

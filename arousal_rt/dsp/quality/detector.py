@@ -8,15 +8,11 @@ import math
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
-from arousal_rt.core.settings import BANDS
-from arousal_rt.dsp import design
 from arousal_rt.dsp.blocks import SampleBlock
+from arousal_rt.dsp.probes import GAMMA, HUM, STEPS, WIDE
 from arousal_rt.dsp.schedule import Schedule
 
-# The first filters of every bank. Probes for aliases of the mains follow them.
-WIDE, STEPS, HUM, GAMMA, BETA = range(5)
-
-# A block's findings. The first four are the probes above, over their limits.
+# A block's findings. The first four are the probes WIDE, STEPS, HUM and GAMMA, over their limits.
 FLAT, RAILED, CONTACT, MISSING, BRIDGED, SPOILED = range(4, 10)
 N_LIMITED, N_FINDINGS = 4, 10
 
@@ -35,24 +31,6 @@ _FLAT_SLOPE = 5.0  # µV/s RMS
 _ONE_STEP = 0.6  # the share of a block's change that one sample must hold to be a jump
 _POOR_CONTACT = 0.3
 _NEARLY = 0.99
-
-
-def probes(rate: float, mains: int | None) -> list[Floats]:
-    """WIDE, STEPS, HUM, GAMMA and BETA, then a filter for each alias of a mains harmonic within beta."""
-    lines = design.mains_lines(mains, rate)
-    notches = design.notches(lines, rate)
-    top = 0.499 * rate
-    hum = (min(lines) - 2, min(max(lines) + 2, top)) if lines else (0.48 * rate, top)
-    harmonics = {design.alias(n * hertz, rate) for hertz in ([mains] if mains else [50, 60]) for n in (2, 3)}
-    aliases = sorted(hertz for hertz in harmonics if 14 < hertz < 29)
-    return [
-        np.vstack([design.band_pass((1.0, 45.0), "butterworth", rate, 2), notches]),
-        np.array([[1.0, -1.0, 0.0, 1.0, 0.0, 0.0]]),
-        design.band_pass(hum, "butterworth", rate, 2),
-        np.vstack([design.band_pass(BANDS["gamma"], "butterworth", rate), notches]),
-        np.vstack([design.band_pass(BANDS["beta"], "butterworth", rate), notches]),
-        *(design.band_pass((hertz - 0.6, hertz + 0.6), "butterworth", rate, 2) for hertz in aliases),
-    ]
 
 
 class ArtifactDetector:

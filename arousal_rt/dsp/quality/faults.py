@@ -4,7 +4,8 @@ import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
 from arousal_rt.core.score import FAULTS
-from arousal_rt.dsp.quality import detector as found
+from arousal_rt.dsp.probes import BETA, GAMMA, HUM, STEPS
+from arousal_rt.dsp.quality.detector import BRIDGED, CONTACT, FLAT, MISSING, RAILED, SPOILED
 
 MAX_ALIAS_SHARE = 0.6  # of beta power
 MAX_SPOILED = 0.5  # of a window, as are the next two
@@ -21,16 +22,16 @@ def classify(share: Floats, ongoing: Bools) -> tuple[Ints, Bools]:
     `share` is (N_FINDINGS, n_windows, n_channels), the share of a window's blocks that have each finding.
     `ongoing` says where the newest block is spoiled, which is a fault even if the rest is usable.
     """
-    ruined = share[found.SPOILED] > MAX_SPOILED
+    ruined = share[SPOILED] > MAX_SPOILED
     disturbed = ruined | ongoing
     tests = {
-        "missing": (share[found.MISSING] > 0) | (share[found.BRIDGED] > MAX_BRIDGED),
-        "railed": share[found.RAILED] > 0,
-        "flat": share[found.FLAT] > MAX_FLAT,
-        "contact": share[found.CONTACT] > 0,
-        "mains": share[found.HUM] > 0,
-        "jump": disturbed & (share[found.STEPS] > 0),
-        "muscle": disturbed & (share[found.GAMMA] > 0),
+        "missing": (share[MISSING] > 0) | (share[BRIDGED] > MAX_BRIDGED),
+        "railed": share[RAILED] > 0,
+        "flat": share[FLAT] > MAX_FLAT,
+        "contact": share[CONTACT] > 0,
+        "mains": share[HUM] > 0,
+        "jump": disturbed & (share[STEPS] > 0),
+        "muscle": disturbed & (share[GAMMA] > 0),
         "amplitude": disturbed,
     }
     faults = np.zeros(ruined.shape, dtype=int)
@@ -41,6 +42,6 @@ def classify(share: Floats, ongoing: Bools) -> tuple[Ints, Bools]:
 
 def mark_aliases(probes: Floats, faults: Ints, usable: Bools) -> None:
     """Note where aliases of the mains pass for beta, given (n_windows, n_probes, n_channels) power."""
-    aliased = probes[:, found.BETA + 1 :].sum(axis=1) > MAX_ALIAS_SHARE * probes[:, found.BETA]
+    aliased = probes[:, BETA + 1 :].sum(axis=1) > MAX_ALIAS_SHARE * probes[:, BETA]
     faults[aliased & ~LASTING[faults]] = FAULTS.index("mains")
     usable[aliased] = False
