@@ -4,15 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
 
 _PAUSE = 0.012  # seconds from one round to the next
-
-
-@dataclass(slots=True)
-class _Member:
-    turn: Callable[[], bool]
-    left: Future[None] = field(default_factory=Future)
 
 
 class SharedPoller:
@@ -21,33 +14,30 @@ class SharedPoller:
     """
 
     def __init__(self) -> None:
-        self._members: list[_Member] = []
+        self._turns: dict[Future[None], Callable[[], bool]] = {}
         self._lock = threading.Lock()
-        self._running = False
 
     def join(self, turn: Callable[[], bool]) -> None:
         """Wait while `turn` is called in every round, until it returns false. Its error is raised here."""
-        member = _Member(turn)
+        left: Future[None] = Future()
         with self._lock:
-            self._members.append(member)
-            if not self._running:
+            if not self._turns:
                 threading.Thread(target=self._run, name="poller", daemon=True).start()
-                self._running = True
-        member.left.result()
+            self._turns[left] = turn
+        left.result()
 
     def _run(self) -> None:
-        while members := self._round():
+        while turns := self._remaining():
             next_round = time.monotonic() + _PAUSE
-            for member in members:
+            for left, turn in turns.items():
                 try:
-                    if not member.turn():
-                        member.left.set_result(None)
+                    if not turn():
+                        left.set_result(None)
                 except BaseException as error:
-                    member.left.set_exception(error)
+                    left.set_exception(error)
             time.sleep(max(next_round - time.monotonic(), 0))
 
-    def _round(self) -> list[_Member]:
+    def _remaining(self) -> dict[Future[None], Callable[[], bool]]:
         with self._lock:
-            self._members = [member for member in self._members if not member.left.done()]
-            self._running = bool(self._members)
-            return self._members.copy()
+            self._turns = {left: turn for left, turn in self._turns.items() if not left.done()}
+            return self._turns.copy()

@@ -35,23 +35,19 @@ class Publisher:
 
     def play(self, speed: float = 1.0, loop: bool = False) -> None:
         """Send the recording, stamped with the time at which each sample is due. Laps join without a gap."""
+        recording, rate, origin = self.recording, self.recording.info.rate, pylsl.local_clock()
         try:
-            self._play(speed, loop)
+            for _ in count() if loop else range(1):
+                for event in paced(recording.chunks(), rate, recording.markers, speed, origin):
+                    if isinstance(event, Chunk):
+                        self._send(event)
+                        origin = float(event.times[-1]) + 1 / rate / speed
+                    elif isinstance(event, Marker):
+                        self._mark(event)
+                if pylsl.local_clock() > origin + _LINGER:  # the end of this lap was passed over
+                    origin = pylsl.local_clock()
         finally:
             time.sleep(_LINGER)
-
-    def _play(self, speed: float, loop: bool) -> None:
-        recording, rate = self.recording, self.recording.info.rate
-        origin = pylsl.local_clock()
-        for _ in count() if loop else range(1):
-            for event in paced(recording.chunks(), rate, recording.markers, speed, origin):
-                if isinstance(event, Chunk):
-                    self._send(event)
-                    origin = float(event.times[-1]) + 1 / rate / speed
-                elif isinstance(event, Marker):
-                    self._mark(event)
-            if pylsl.local_clock() > origin + _LINGER:  # the end of this lap was passed over
-                origin = pylsl.local_clock()
 
     def _open(self) -> None:
         info, source_id = self.recording.info, f"replay-{self.serial}"

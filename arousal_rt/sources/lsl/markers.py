@@ -20,29 +20,16 @@ _MAX_LABEL = 4096
 _OLDEST = 3600.0  # seconds; a marker that seems older is on another clock, such as Unix time
 
 
-class MarkerReader(threading.Thread):
-    """Passes each marker to `deliver`, until the stream ends or `closed` is set.
+def read_markers(stream: VisibleStream, deliver: Callable[[Marker], None], closed: threading.Event) -> None:
+    """Pass each marker to `deliver`, until the stream ends or `closed` is set.
 
     liblsl discards what is unread when a stream ends, so polling would lose a task program's last marker.
     """
-
-    def __init__(
-        self, stream: VisibleStream, deliver: Callable[[Marker], None], closed: threading.Event
-    ) -> None:
-        super().__init__(name="markers", daemon=True)
-        self._stream = stream
-        self._deliver = deliver
-        self._closed = closed
-
-    def run(self) -> None:
-        with suppress(LostError), closing(Inlet(self._stream)) as inlet:
-            self._read(inlet)
-
-    def _read(self, inlet: Inlet) -> None:
+    steady = stream.rate and stream.numeric  # such a stream sends 0 between its markers
+    with suppress(LostError), closing(Inlet(stream)) as inlet:
         inlet.open()
         clock, correction, about = SenderClock(), inlet.correction(), None
-        steady = self._stream.rate and self._stream.numeric  # such a stream sends 0 between its markers
-        while not self._closed.is_set():
+        while not closed.is_set():
             if about is None:
                 about = inlet.describe(IDLE_INTERVAL)
                 continue
@@ -58,7 +45,7 @@ class MarkerReader(threading.Thread):
                 clock.correct(correction)
                 now, max_age = local_clock(), MAX_LAG if correction is None else _OLDEST
                 time = stamp + clock.lenient_offset_of(stamp, now, max_age) if math.isfinite(stamp) else now
-                self._deliver(Marker(time, label[:_MAX_LABEL]))
+                deliver(Marker(time, label[:_MAX_LABEL]))
 
 
 def _text(value: Any) -> str:

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from pylsl.util import LostError
 
@@ -13,7 +14,7 @@ from arousal_rt.headsets.emotiv import report_kind
 from arousal_rt.sources.contact import ContactReports, Report
 from arousal_rt.sources.lsl.discovery import VisibleStream
 from arousal_rt.sources.lsl.inlet import Description, Inlet
-from arousal_rt.sources.lsl.markers import MarkerReader
+from arousal_rt.sources.lsl.markers import read_markers
 
 UPKEEP_INTERVAL = 0.1
 """Seconds between looks at these streams."""
@@ -43,7 +44,7 @@ class SideStreams:
     def __init__(self, marker_names: Sequence[str] | None) -> None:
         self._marker_names = marker_names
         self._reporters: dict[str, _Reporter] = {}
-        self._readers: dict[str, MarkerReader] = {}
+        self._readers: dict[str, threading.Thread] = {}
         self._markers: deque[Marker] = deque(maxlen=_MOST_MARKERS)
         self._closed = threading.Event()
         self._eeg: VisibleStream | None = None
@@ -64,7 +65,8 @@ class SideStreams:
             if report and stream.uid not in self._reporters:
                 self._reporters[stream.uid] = _Reporter(Inlet(stream), report)
             elif not report and stream.uid not in self._readers:
-                self._readers[stream.uid] = MarkerReader(stream, self._markers.append, self._closed)
+                read = partial(read_markers, stream, self._markers.append, self._closed)
+                self._readers[stream.uid] = threading.Thread(target=read, name="markers", daemon=True)
                 self._readers[stream.uid].start()
 
     def markers(self) -> list[Marker]:
