@@ -44,6 +44,26 @@ class ScoreMessage(Message):
     """From the newest sample to publishing."""
     delay_ms: float
     """What the window, filters and smoothing add."""
+    corrected: float = 0.0
+    """The share of the window in which an artifact was corrected."""
+    baseline: bool = False
+    """Whether a baseline is in force. Scores from before it are on another scale."""
+
+
+class SignalsMessage(Message):
+    """A protocol's signals as delivered, after each score of a session. What is withheld is None."""
+
+    type: Literal["signals"] = "signals"
+    time: float
+    seq: int
+    signals: dict[str, float | None]
+    """Each in its own unit."""
+    targets: dict[str, tuple[float | None, float | None]] = {}
+    """The low and high threshold of the trained signal and of each inhibit. An open end is None."""
+    inhibits: dict[str, bool | None] = {}
+    """Whether each blocks reward now."""
+    power: dict[str, tuple[float | None, ...]] = {}
+    """Each band's power in µV², for each channel of the stream. Empty while it is withheld."""
 
 
 class EventMessage(Message):
@@ -85,6 +105,48 @@ class BlockPlan(BaseModel):
     label: str
     """Safe to show while blinded."""
     duration: float
+    skipped: bool = False
+
+
+class Alert(BaseModel):
+    """Something that the operator can still mend."""
+
+    name: str
+    text: str
+    command: str | None = None
+    """The command that would help."""
+
+
+class Choice(BaseModel):
+    """One answer to a question."""
+
+    name: str
+    """What the command `choose` calls it."""
+    label: str
+
+
+class Question(BaseModel):
+    """What the session waits for the operator to decide."""
+
+    name: str
+    text: str
+    choices: tuple[Choice, ...]
+    default: str | None = None
+    """The choice that is taken after `seconds` without an answer."""
+    seconds: float | None = None
+
+
+class DecoderResult(BaseModel):
+    """How well one decoder told a calibration's two kinds of block apart."""
+
+    name: Literal["personal", "pretrained", "ratio"]
+    verdict: Literal["usable", "not usable"]
+    auc: float | None
+    """On blocks that the decoder was not fitted to."""
+    p: float | None
+    """From permuting whole blocks."""
+    text: str
+    """The same in plain words."""
 
 
 class SessionMessage(Message):
@@ -95,13 +157,66 @@ class SessionMessage(Message):
     protocol: str
     blinded: bool
     blocks: tuple[BlockPlan, ...]
+    """As they stand now. The operator may add, lengthen or skip some, but none that has begun ever moves."""
     block: int | None
     """Index of the current block."""
     instructions: str = ""
-    visual: Literal["none", "orb"] = "none"
-    sound: Literal["none", "tone", "heartbeat"] = "none"
+    visual: str = "none"
+    sound: str = "none"
+    """This and `visual` are the protocol's, in a feedback block."""
     report: str | None = None
     """File name of the finished session's report."""
+    fixation: bool = False
+    """The participant is to see a steady cross, whatever the signal does."""
+    trained: str = ""
+    signals: tuple[str, ...] = ()
+    inhibits: tuple[str, ...] = ()
+    """These three name what SignalsMessage carries."""
+    media: Literal["video", "audio"] | None = None
+    """What the file is that the participant's page plays."""
+    page_connected: bool = False
+    page_sound: bool = False
+    """Whether a participant's page is open, and whether it may play sound."""
+    controls: tuple[str, ...] = ()
+    """The commands that would be obeyed now."""
+    alerts: tuple[Alert, ...] = ()
+    question: Question | None = None
+    decoders: tuple[DecoderResult, ...] = ()
+    decoder: str | None = None
+    """Which of `decoders` is in use."""
+
+
+class ElectrodeState(BaseModel):
+    """One electrode during a signal check."""
+
+    name: str
+    good: float
+    """The share of the last few seconds."""
+    fault: str | None
+    """What was wrong most often."""
+    used: bool
+    """Whether the protocol rests on it."""
+
+
+class CheckMessage(Message):
+    """How a signal check is going. Sent twice a second. The command `end` goes on anyway."""
+
+    type: Literal["check"] = "check"
+    time: float
+    waited: float
+    good: float
+    needed: float
+    """Seconds: since the check began, of good signal so far, and of good signal that end it."""
+    electrodes: tuple[ElectrodeState, ...]
+    cause: str = ""
+    """What is likely to be wrong, and its remedy."""
+
+
+class Prompt(BaseModel):
+    """A line of a calibration's task, which the participant answers with one of two keys."""
+
+    number: int
+    text: str
 
 
 class FeedbackMessage(Message):
@@ -122,3 +237,10 @@ class FeedbackMessage(Message):
     """Earned in this block so far."""
     delay_ms: float | None = None
     """What the window or envelope, and all smoothing, add to the trained signal."""
+    reward: float = 0.0
+    """From 0 to 1. It is one or the other, unless the protocol grades it."""
+    inhibits: dict[str, bool] = {}
+    """Whether each blocks reward now. Empty when the block gives no feedback."""
+    sounds: dict[str, float] = {}
+    """The loudness, from 0 to 1, of each signal's soft sound."""
+    prompt: Prompt | None = None

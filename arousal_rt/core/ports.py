@@ -4,6 +4,8 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
 from arousal_rt.core.messages import Message, ScoreMessage
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
@@ -11,8 +13,21 @@ from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 IDLE_INTERVAL = 0.25
 """The longest that a source may keep its reader waiting, in seconds."""
 
-Command = Literal["start", "pause", "stop"]
-"""What the operator can ask for. `start` also resumes."""
+Command = Literal[
+    "start",
+    "pause",
+    "stop",
+    "skip",
+    "repeat",
+    "extend",
+    "end",
+    "baseline",
+    "check",
+    "threshold",
+    "note",
+    "choose",
+]
+"""What the operator can ask for. `start` also resumes. docs/sessions.md says what each does."""
 
 Flow = Literal["ready", "steady", "silent"]
 """A source's next event will come without a wait; or soon; or nobody knows when."""
@@ -26,6 +41,68 @@ class Idle:
 
 
 SourceEvent = StreamInfo | Chunk | Marker | Idle
+
+
+class Control(BaseModel):
+    """A command with its arguments. Each command takes those that it has a use for."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    command: Command
+    block: int | None = Field(default=None, ge=0)
+    """For `skip` and `repeat`: an index into the session's blocks, if not the current one."""
+    seconds: float = Field(default=30.0, gt=0, le=3600)
+    """For `extend`."""
+    name: str | None = Field(default=None, max_length=100)
+    """For `threshold`: an inhibit's signal, if not the trained one."""
+    by: float | None = Field(default=None, ge=-1, le=1)
+    """For `threshold`: a share of the display's range. A positive one makes reward easier."""
+    value: float | None = None
+    """For `threshold`, in place of `by`: the new threshold, in the signal's unit."""
+    text: str = Field(default="", max_length=1000)
+    """For `note`."""
+    choice: str = Field(default="", max_length=100)
+    """For `choose`."""
+
+
+class Answer(BaseModel):
+    """The participant's answer to a prompt."""
+
+    model_config = ConfigDict(frozen=True, strict=True)
+
+    prompt: int
+    yes: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Presence:
+    """Whether a participant's page is open, and whether it may play sound."""
+
+    connected: bool = False
+    sound: bool = False
+
+
+Request = Command | Control | Answer | Presence
+"""All that pages and MQTT clients can tell a service."""
+
+
+def read_control(payload: str | bytes) -> Control | None:
+    """The command in a bare word, or in JSON such as {"command": "extend", "seconds": 30}. Else None."""
+    text = payload.decode(errors="replace") if isinstance(payload, bytes) else payload
+    try:
+        if text.lstrip().startswith("{"):
+            return Control.model_validate_json(text)
+        return Control.model_validate({"command": text.strip().lower()})
+    except ValidationError:
+        return None
+
+
+def read_answer(payload: str | bytes) -> Answer | None:
+    """The answer in JSON such as {"prompt": 3, "yes": true}. Else None."""
+    try:
+        return Answer.model_validate_json(payload)
+    except ValidationError:
+        return None
 
 
 class Source(Protocol):

@@ -13,7 +13,7 @@ from typing import Any
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import EventMessage, State, StatusMessage
-from arousal_rt.core.ports import IDLE_INTERVAL, Command, Idle, Paced, Sink, Source, SourceEvent
+from arousal_rt.core.ports import IDLE_INTERVAL, Idle, Paced, Request, Sink, Source, SourceEvent
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.service.fanout import Fanout
 from arousal_rt.service.health import Health
@@ -52,7 +52,7 @@ class Service:
         self._duration = duration or math.inf
         self._patient = patient
         self._outputs = Fanout()
-        self._commands: deque[Command] = deque()
+        self._commands: deque[Request] = deque()
         self._stopping = threading.Event()
         self._failure: BaseException | None = None
         self._refusal: str | None = None
@@ -67,9 +67,9 @@ class Service:
         """Add outputs before running. Earlier ones get each message first."""
         self._outputs.sinks += sinks
 
-    def command(self, command: Command) -> None:
-        """Pass the operator's command to the processor, from any thread."""
-        self._commands.append(command)
+    def command(self, request: Request) -> None:
+        """Pass what the operator or a page says to the processor, from any thread."""
+        self._commands.append(request)
 
     def stop(self) -> None:
         """End the run cleanly, from any thread or a signal handler."""

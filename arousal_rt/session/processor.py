@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from arousal_rt.core.messages import EventMessage, Message, ScoreMessage
-from arousal_rt.core.ports import Command, Recorder
+from arousal_rt.core.ports import Control, Recorder, Request
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
 from arousal_rt.pipeline import ScoringPipeline
@@ -80,9 +80,14 @@ class StreamProcessor:
         """No samples came for a moment."""
         return []
 
-    def command(self, command: Command) -> list[Message]:
-        """Obey the operator."""
-        self.finished = self.finished or command == "stop"
+    def command(self, request: Request) -> list[Message]:
+        """Obey the operator, who can stop the run and add notes to it."""
+        control = Control(command=request) if isinstance(request, str) else request
+        if not isinstance(control, Control):
+            return []
+        self.finished = self.finished or control.command == "stop"
+        if control.command == "note" and control.text:
+            return [self.event(self.clock(), "control", control.text, command="note")]
         return []
 
     def close(self) -> list[Message]:
@@ -105,5 +110,6 @@ class StreamProcessor:
             unix_time=time.time() - age,
             latency_ms=max(age, 0.0) * 1000,
             delay_ms=self.pipeline.delay * 1000,
+            baseline=self.pipeline.baseline is not None,
             **{name: getattr(score, name) for name in _SCORE_FIELDS},
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from arousal_rt.core.messages import Message
-from arousal_rt.core.ports import Command, Recorder
+from arousal_rt.core.ports import Control, Recorder, Request
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.scoring import PipelineFactory
@@ -102,7 +102,8 @@ class SessionRunner(StreamProcessor):
             self.messages.hold(self.clock(), self._remaining())
         return self.messages.take()
 
-    def command(self, command: Command) -> list[Message]:
+    def command(self, request: Request) -> list[Message]:
+        command = request.command if isinstance(request, Control) else request
         if command == "stop":
             self._finish("stopped")
         elif command == "pause" and self.phase == "running":
