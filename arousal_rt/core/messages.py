@@ -1,6 +1,6 @@
 """The JSON messages that go out over MQTT and WebSocket. Fields may be added, but never changed."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
@@ -244,3 +244,15 @@ class FeedbackMessage(Message):
     sounds: dict[str, float] = {}
     """The loudness, from 0 to 1, of each signal's soft sound."""
     prompt: Prompt | None = None
+
+
+AnyMessage = Annotated[
+    ScoreMessage
+    | SignalsMessage
+    | EventMessage
+    | StatusMessage
+    | SessionMessage
+    | CheckMessage
+    | FeedbackMessage,
+    Field(discriminator="type"),
+]

@@ -52,7 +52,7 @@ class Service:
         self._duration = duration or math.inf
         self._patient = patient
         self._outputs = Fanout()
-        self._commands: deque[Request] = deque()
+        self._requests: deque[Request | Marker] = deque()
         self._stopping = threading.Event()
         self._failure: BaseException | None = None
         self._refusal: str | None = None
@@ -67,9 +67,9 @@ class Service:
         """Add outputs before running. Earlier ones get each message first."""
         self._outputs.sinks += sinks
 
-    def command(self, request: Request) -> None:
-        """Pass what the operator or a page says to the processor, from any thread."""
-        self._commands.append(request)
+    def command(self, request: Request | Marker) -> None:
+        """Pass a marker, or what the operator or a page says, to the processor, from any thread."""
+        self._requests.append(request)
 
     def stop(self) -> None:
         """End the run cleanly, from any thread or a signal handler."""
@@ -127,15 +127,24 @@ class Service:
                 while not self._over:
                     if self._step(events) and self.poller and isinstance(self.source, Paced):
                         self.poller.join(partial(self._turn, self.source, events))
+            self._pass_on_requests()
         finally:
             self._outputs.publish(self.processor.close())
+
+    def _pass_on_requests(self) -> None:
+        while self._requests:
+            request = self._requests.popleft()
+            self._outputs.publish(
+                self.processor.mark(request)
+                if isinstance(request, Marker)
+                else self.processor.command(request)
+            )
 
     def _step(self, events: Iterator[SourceEvent]) -> bool:
         """Deal with the source's next event. Returns whether it was a chunk, and more are to come."""
         if (event := next(events, None)) is not None:
             self._handle(event)
-            while self._commands:
-                self._outputs.publish(self.processor.command(self._commands.popleft()))
+            self._pass_on_requests()
             self._publish_status()
         self._over = event is None or self._stopping.is_set() or self.processor.finished
         return isinstance(event, Chunk) and not self._over
