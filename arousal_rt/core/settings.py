@@ -114,6 +114,9 @@ class Settings(Strict):
     filter: Family = option("butterworth", "family of the band-pass filters")
     mains: Literal[50, 60] | None = option(None, "mains frequency (default: watch both)")
     clean: CleaningMethod | None = option(None, "take the eyes out of the EEG (default: as the model does)")
+    correct: bool = option(
+        True, "correct blinks, eye movements and artifacts common to all channels", "on|off"
+    )
 
     @model_validator(mode="after")
     def _check_bands(self) -> Self:
