@@ -9,7 +9,12 @@ Level = Literal["low", "medium", "high"]
 
 SCORE_NAMES = ("arousal", "valence", "arousal_ratio", "valence_ratio")
 
-FAULTS = ("ok", "missing", "railed", "flat", "contact", "mains", "jump", "muscle", "amplitude", "blink")
+NOT_EEG = ("repeating", "white noise", "pure tone", "pure hum", "identical", "off skin")
+"""The faults of a channel that carries something else than EEG."""
+
+FAULTS = (
+    "ok", "missing", "railed", "flat", "contact", "mains", "jump", "muscle", "amplitude", "blink", *NOT_EEG,
+)  # fmt: skip
 """What can be wrong with a channel in a window. Arrays of faults hold indices into this."""
 
 
