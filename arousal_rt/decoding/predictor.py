@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 from scipy.special import expit
 
 from arousal_rt.core.arrays import Floats
@@ -51,10 +51,9 @@ class NamedInputs(Predictor):
         return bound
 
 
-class Linear(NamedInputs):
+class _Weighted(NamedInputs):
     """The logistic function of a weighted sum. `fill` stands in for a feature that is not known."""
 
-    kind: Literal["linear"] = "linear"
     weights: tuple[float, ...]
     intercept: float
     fill: tuple[float, ...]
@@ -68,3 +67,27 @@ class Linear(NamedInputs):
     def load(self) -> Predict:
         weights, fill = np.array(self.weights), np.array(self.fill)
         return lambda rows: expit(np.vecdot(np.where(np.isnan(rows), fill, rows), weights) + self.intercept)
+
+
+class Linear(_Weighted):
+    """Takes the features as they are."""
+
+    kind: Literal["linear"] = "linear"
+
+
+class ClippedLinear(_Weighted):
+    """Keeps each feature within its limit of `fill`, so that no outlier can carry the score."""
+
+    kind: Literal["clipped_linear"] = "clipped_linear"
+    limits: tuple[PositiveFloat, ...]
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if len(self.limits) != len(self.inputs):
+            raise ValueError("inputs and limits differ in length, so the file is damaged")
+        return self
+
+    def load(self) -> Predict:
+        predict = super().load()
+        lowest, highest = np.subtract(self.fill, self.limits), np.add(self.fill, self.limits)
+        return lambda rows: predict(rows.clip(lowest, highest))

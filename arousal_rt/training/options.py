@@ -8,8 +8,17 @@ from arousal_rt.core.documents import Strict
 from arousal_rt.core.options import Names, option
 from arousal_rt.core.settings import Bands
 
-Classifier = Literal["logistic", "lda", "svm-linear", "svm-poly", "svm-rbf", "forest", "xgboost", "network"]
+Classifier = Literal[
+    "logistic", "ridge", "lda", "svm-linear", "svm-poly", "svm-rbf", "forest", "xgboost", "network"
+]
 Split = Literal["person", "trial", "personal", "window"]
+
+_SETS = (
+    "log-power, band-statistics, band-relations, welch, eight-bands, tangent, contact, battery; "
+    "pupil, ppg, heart, eda, temperature, emg"
+)
+PERSONAL_STEP = 1.0
+"""Seconds from one window of a calibration to the next."""
 
 
 class LabelOptions(Strict):
@@ -28,12 +37,7 @@ class LabelOptions(Strict):
 class FeatureOptions(Strict):
     """How recordings become rows, beside the window, filter and mains of `Settings`."""
 
-    features: Names = option(
-        ("log-power",),
-        "log-power (the default), band-statistics, band-relations, welch, eight-bands, tangent, contact, "
-        "battery; pupil, ppg, heart, eda, temperature, emg",
-        "SET,...",
-    )
+    features: Names = option(("log-power",), f"{_SETS} (default log-power)", "SET,...")
     bands: Bands | None = option(None, "use these bands in place of a set's own", "NAME=LOW-HIGH,...")
     downsample: int | None = option(None, "keep every N-th sample in band-statistics", "N", ge=1, le=100)
     step: float | None = option(None, "time from one window to the next (default: the window)", "S", gt=0)
@@ -54,7 +58,7 @@ class MethodOptions(Strict):
     adasyn: bool = option(False, "oversample the smaller classes in training")
     classifier: Classifier = option("logistic", "the last step")
     c: float | None = option(
-        None, "inverse penalty of logistic regression or an SVM: lower is stronger", ge=1e-6, le=1e4
+        None, "inverse penalty of logistic, ridge or an SVM: lower is stronger", ge=1e-6, le=1e4
     )
     seed: int = option(0, "seed of all that is random", "N", ge=0, lt=2**31)
 
@@ -62,9 +66,22 @@ class MethodOptions(Strict):
     def _check(self) -> Self:
         if self.pca and self.pca > 1 and not self.pca.is_integer():
             raise ValueError("pca is a whole number of components, or a share of the variance below 1")
-        if self.c and not self.classifier.startswith(("logistic", "svm")):
+        if self.c and not self.classifier.startswith(("logistic", "ridge", "svm")):
             raise ValueError(f"{self.classifier} has no c, so leave it out")
         return self
+
+
+class PersonalFeatureOptions(FeatureOptions):
+    """The same, with the defaults of a personal model."""
+
+    features: Names = option(("tangent", "log-power"), f"{_SETS} (default tangent,log-power)", "SET,...")
+    step: float | None = option(PERSONAL_STEP, "time from one window to the next", "S", gt=0)
+
+
+class PersonalMethodOptions(MethodOptions):
+    """The same, with the default of a personal model."""
+
+    classifier: Classifier = option("ridge", "the last step")
 
 
 class ValidationOptions(Strict):

@@ -76,7 +76,9 @@ def _of_model(args: argparse.Namespace, segments: "list[Segment]", classes: tupl
             )
     check_two(classes)
     model = pretrained(target(args)) if args.model == _PRETRAINED else Model.load(Path(args.model))
-    settings = settings_from({"window": args.window, "mains": args.mains, "clean": args.clean}, "Options")
+    settings = settings_from(
+        {key: getattr(args, key) for key in ("window", "mains", "clean", "correct")}, "Options"
+    )
     segments, rests = feature_options.rests(args, segments, classes)
     step = args.step or args.window or model.window
     return evaluate_model(model, segments, classes, file_opener(input_settings(args)), settings, step, rests)

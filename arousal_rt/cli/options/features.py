@@ -10,7 +10,7 @@ from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
 from arousal_rt.core.settings import Settings
-from arousal_rt.training.options import FeatureOptions
+from arousal_rt.training.options import FeatureOptions, PersonalFeatureOptions
 
 if TYPE_CHECKING:
     from arousal_rt.core.stream import StreamInfo
@@ -22,12 +22,13 @@ SET_OPTIONS = ("bands", "filter", "downsample")
 """Each goes to the feature sets that have a setting of that name."""
 
 
-def add_feature_options(parser: argparse.ArgumentParser, *defaults: str) -> None:
-    """The feature sets and their windows. The first of `defaults` is the set to use without `--features`."""
+def add_feature_options(parser: argparse.ArgumentParser, *defaults: str, personal: bool = False) -> None:
+    """The feature sets and their windows, with the defaults of a `personal` model or of any other."""
     group = parser.add_argument_group("features")
-    add_options(group, FeatureOptions, "features", "bands", "downsample", "step")
-    add_options(group, Settings, "window", "filter", "mains")
-    parser.set_defaults(features=defaults[:1] or None)
+    declared = PersonalFeatureOptions if personal or defaults else FeatureOptions
+    add_options(group, declared, "features", "bands", "downsample", "step")
+    add_options(group, Settings, "window", "filter", "mains", "correct")
+    parser.set_defaults(feature_options=declared)
 
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +46,7 @@ def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":
     from arousal_rt.training.data.extract import Recipe
 
     known = {each.model_fields["kind"].default: each for each in get_args(get_args(AnyFeatureSet)[0])}
-    options, window = chosen(FeatureOptions, vars(args)), args.window or DEFAULT_WINDOW
+    options, window = chosen(args.feature_options, vars(args)), args.window or DEFAULT_WINDOW
     kinds = dict.fromkeys(name.lower().replace("-", "_") for name in options.features)
     if unknown := [kind for kind in kinds if kind not in known]:
         choices = ", ".join(known).replace("_", "-")
@@ -65,7 +66,7 @@ def recipe(args: argparse.Namespace, info: "StreamInfo | None") -> "Recipe":
         {"kind": kind} | {k: v for k, v in given.items() if k in known[kind].model_fields} for kind in kinds
     ]
     parts = {"features": sets, "window": window, "step": options.step or window, "mains": args.mains}
-    result = validate(Recipe, parts, "Options")
+    result = validate(Recipe, parts | {"correct": args.correct is not False}, "Options")
     return result.at_rate(info.rate) if info else result
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.core.options import chosen
-from arousal_rt.training.options import MethodOptions, ValidationOptions, WorkerOptions
+from arousal_rt.training.options import MethodOptions, PersonalMethodOptions, ValidationOptions, WorkerOptions
 
 if TYPE_CHECKING:
     from arousal_rt.training.models.methods import Method
@@ -41,9 +41,11 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     add_options(parser.add_argument_group("workers").add_mutually_exclusive_group(), WorkerOptions)
 
 
-def add_method_options(parser: argparse.ArgumentParser) -> None:
-    """The fitted steps."""
-    add_options(parser.add_argument_group("method"), MethodOptions)
+def add_method_options(parser: argparse.ArgumentParser, *, personal: bool = False) -> None:
+    """The fitted steps, with the defaults of a `personal` model or of any other."""
+    declared = PersonalMethodOptions if personal else MethodOptions
+    add_options(parser.add_argument_group("method"), declared)
+    parser.set_defaults(method_options=declared)
 
 
 def add_validation_options(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +69,7 @@ def method(args: argparse.Namespace) -> "Method":
     """What `add_method_options` collected."""
     from arousal_rt.training.models.methods import Method
 
-    return chosen(Method, vars(args))
+    return Method(**dict(chosen(args.method_options, vars(args))))
 
 
 def on_workers(args: argparse.Namespace) -> AbstractContextManager[None]:

@@ -2,12 +2,14 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arousal_rt.core.files import replacing
 from arousal_rt.reports.evaluation import plots
 from arousal_rt.reports.html import element, figure, section, table, write_report
+from arousal_rt.training.calibration import Calibration
 from arousal_rt.training.evaluation import metrics
 from arousal_rt.training.evaluation.results import TITLES, Evaluation
 
@@ -25,12 +27,34 @@ _INTERVALS = (
 def write_evaluation(
     path: Path, result: Evaluation, title: str, pretrained: Evaluation | None = None
 ) -> None:
-    """Write JSON if the name ends in .json, and otherwise HTML. `pretrained` is of the same windows."""
+    """Write JSON if the name ends in .json, and otherwise HTML."""
     if path.suffix.lower() == ".json":
-        data = as_data(result) | ({"pretrained": as_data(pretrained)} if pretrained else {})
-        with replacing(path) as scratch:
-            scratch.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
+        _write_json(path, as_data(result) | ({"pretrained": as_data(pretrained)} if pretrained else {}))
+    else:
+        write_report(path, title, *_parts(result), _beside(pretrained) if pretrained else "")
+
+
+def write_calibration(path: Path, calibration: Calibration, title: str) -> None:
+    """As `write_evaluation`, with the verdict first and the pretrained model's figures last."""
+    personal, pretrained = (
+        replace(calibration.personal, cautions=calibration.warnings),
+        calibration.pretrained,
+    )
+    if path.suffix.lower() == ".json":
+        _write_json(path, as_data(personal) | {"pretrained": as_data(pretrained)} | calibration.describe())
         return
+    header, *rows = calibration.table()
+    findings = [each.text for each in calibration.decodings]
+    verdict = section("Verdict", table(header, rows), *findings, calibration.advice)
+    write_report(path, title, verdict, *_parts(personal), _beside(pretrained))
+
+
+def _write_json(path: Path, data: dict[str, object]) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps(data, indent=2) + "\n", encoding="utf-8")
+
+
+def _parts(result: Evaluation) -> list[str]:
     header, *rows = result.table()
     classes = result.examples.classes
     positive = (
@@ -38,17 +62,14 @@ def write_evaluation(
         if len(classes) == 2
         else "Sensitivity, specificity, F1 and AUC are means of each class against the rest."
     )
-    write_report(
-        path,
-        title,
+    return [
         result.description,
         result.extent,
         *(element("aside", caution) for caution in result.cautions),
         section("Figures", table(header, rows, f"{positive} {_INTERVALS}"), result.significance),
         section("Predictions", _plots(result)),
         _people(result),
-        _beside(pretrained) if pretrained else "",
-    )
+    ]
 
 
 def as_data(result: Evaluation) -> dict[str, object]:

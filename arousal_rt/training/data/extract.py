@@ -40,6 +40,7 @@ class Recipe(Strict):
     step: float = Field(default=DEFAULT_WINDOW, ge=1 / UPDATE_RATE, le=3600)
     """Seconds from one row to the next."""
     mains: Literal[50, 60] | None = None
+    correct: bool = True
     keep_bad: bool = False
     """Take every channel of every window as good, as the papers do. The live service never does."""
     cleaning: Cleaning | None = None
@@ -53,11 +54,14 @@ class Recipe(Strict):
         with _each_notice_once():
             return self.model_copy(update={"features": tuple(_at_rate(one, rate) for one in self.features)})
 
+    @property
+    def settings(self) -> Settings:
+        """Of a live pipeline that sees the same windows."""
+        return Settings(window=self.window, mains=self.mains, correct=self.correct)
+
     def stream(self, info: StreamInfo) -> FeatureStream:
         """The features bound to a stream, which is judged at the live service's own pace."""
-        return FeatureStream(
-            info, self.features, Settings(window=self.window, mains=self.mains), self.cleaning
-        )
+        return FeatureStream(info, self.features, self.settings, self.cleaning)
 
     def check(self, info: StreamInfo) -> None:
         """Raise now what extracting from such a stream would raise."""

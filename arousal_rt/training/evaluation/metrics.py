@@ -117,6 +117,12 @@ def balanced_accuracy(examples: Examples, probabilities: Floats) -> float:
     return float(np.mean(hits[actual > 0] / actual[actual > 0]))
 
 
+def auc(labels: Ints, scores: Floats) -> float:
+    """The chance that a row of the second class scores above one of the first. A tie counts half."""
+    figures = _Tally(labels, np.column_stack([-scores, scores])).metrics(np.ones(len(labels)))
+    return float(figures[METRICS.index("auc")])
+
+
 def permutation_p(examples: Examples, probabilities: Floats, n: int = 999, seed: int = 0) -> float:
     """How often shuffled labels fit these predictions as well as the true ones, by balanced accuracy.
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
+from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import Model
 from arousal_rt.scoring import PipelineFactory
+from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.manifest import Segment, fingerprints
-from arousal_rt.training.data.picking import Opener, Picker, assemble, recordings
+from arousal_rt.training.data.picking import UPDATE_RATE, Opener, Picker, assemble, recordings
 from arousal_rt.training.evaluation.results import Evaluation, assess
 
 
@@ -23,32 +25,56 @@ def evaluate_model(
     step: float,
     rests: Mapping[str, Segment] | None = None,
 ) -> Evaluation:
-    """Test a model on two classes, with scores that are neither smoothed nor clipped.
-
-    With `rests`, each person is scored against their own baseline, if it has a usable window.
-    """
+    """Test a model on two classes. With `rests`, each person is scored against their own baseline."""
     if model.predictor is None and rests is None:
         raise InputError(f"The model {model.name!r} needs a baseline. Pass --baseline 30.")
-    factory = PipelineFactory.load(settings.model_copy(update={"clip": 100.0, "smooth": 0.0}), [model])
+    factory = PipelineFactory.load(settings, [model])
     baselines = {
         who: factory.baseline_of(opener(rest), rest.start, rest.stop) for who, rest in (rests or {}).items()
     }
+    scores = replay(factory, segments, classes, opener, step, baselines)
+    return replace(assess_scores(model, scores, bool(rests)), cautions=_cautions(model, segments))
+
+
+def replay(
+    factory: PipelineFactory,
+    segments: Sequence[Segment],
+    classes: Sequence[str],
+    opener: Opener,
+    step: float,
+    baselines: Mapping[str, Baseline | None],
+) -> Examples:
+    """Two columns, NaN where invalid: the first model's score, and the ratio of the same name.
+
+    They are neither smoothed nor clipped. `baselines` are by participant.
+    """
+    plain = factory.settings.model_copy(update={"clip": 100.0, "smooth": 0.0, "update_rate": UPDATE_RATE})
+    model = factory.models[0]
+    names = (model.target, f"{model.target}_ratio")
     picked, values = [], []
     for recording, own, stop in recordings(segments, opener):
         for person in dict.fromkeys(segment.participant for segment in own.values()):
-            pipeline = replace(factory, baseline=baselines.get(person)).pipeline(recording.info)
+            pipeline = replace(factory, settings=plain, baseline=baselines.get(person)).pipeline(
+                recording.info
+            )
             theirs = {key: segment for key, segment in own.items() if segment.participant == person}
-            pick = Picker(theirs, settings.window or model.window, step, recording.info.rate)
+            pick = Picker(theirs, plain.window or model.window, step, recording.info.rate)
             for chunk in recording.between(-np.inf, stop):
                 for score in pipeline.feed(chunk).scores:
                     if pick(score.time):
                         picked.append((pick.keys[-1], score.time, score.valid))
-                        values.append(getattr(score, model.target) or 0.0)
-    high = (1 + np.array(values)) / 2
-    examples = assemble(segments, classes, picked, np.empty((len(picked), 0)))
-    description = f"Model: {model.name}, for {model.target}, {'with' if rests else 'without'} a baseline."
-    odds = np.column_stack([1 - high, high])
-    return assess(description, examples, odds, cautions=_cautions(model, segments))
+                        values.append([getattr(score, name) for name in names])
+    return assemble(segments, classes, picked, np.array(values, dtype=float), names)
+
+
+def assess_scores(
+    model: Model, scores: Examples, with_baseline: bool, significance: tuple[float, str] | None = None
+) -> Evaluation:
+    """The figures of what `replay` gave."""
+    high = (1 + np.nan_to_num(scores.values[:, 0])) / 2
+    baseline = "with" if with_baseline else "without"
+    description = f"Model: {model.name}, for {model.target}, {baseline} a baseline."
+    return assess(description, scores, np.column_stack([1 - high, high]), significance)
 
 
 def _cautions(model: Model, segments: Sequence[Segment]) -> tuple[str, ...]:

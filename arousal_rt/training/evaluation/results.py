@@ -66,7 +66,7 @@ class Evaluation:
 
     @property
     def significance(self) -> str:
-        return f"Permutation test of the balanced accuracy: p = {self.p:.3g} ({self.p_basis})."
+        return f"Permutation test: p = {self.p:.3g} ({self.p_basis})."
 
     def describe(self) -> dict[str, str | float]:
         """The figures over all windows, as a model's `about.held_out` stores them."""
@@ -92,37 +92,43 @@ def as_text(table: Sequence[Sequence[str]]) -> str:
 
 
 def evaluate_method(
-    recipe: Recipe, method: Method, examples: Examples, options: ValidationOptions
+    recipe: Recipe,
+    method: Method,
+    examples: Examples,
+    options: ValidationOptions,
+    significance: tuple[float, str] | None = None,
 ) -> Evaluation:
-    """Cross-validate. Unless told, people are held out, or trials if there is only one person."""
+    """Cross-validate. Unless told, people are held out, or trials if there is only one person.
+
+    `significance` is as in `assess`.
+    """
     check_classes(examples)
     split = options.split or ("person" if len(np.unique(examples.participants)) > 1 else "trial")
     unit = "trial" if split == "personal" else split
     parts = make_folds(examples, unit, split == "personal", options.folds, method.seed)
     probabilities = cross_validate(method, examples, parts)
-    refitted = None
     if refits := options.refit:
         p = refit_p(method, examples, parts, probabilities, refits)
-        refitted = p, f"{refits} shuffles of the segments' labels, each fitted anew"
+        significance = p, f"{refits} shuffles of the segments' labels, by balanced accuracy, each fitted anew"
     description = (
         f"Method: {method}, on {len(examples.names)} features ({recipe}), {_PROTOCOLS[split]} "
         f"({len(parts)} folds)."
     )
-    return assess(description, examples, probabilities, refitted, (_LEAK,) if split == "window" else ())
+    return assess(description, examples, probabilities, significance, (_LEAK,) if split == "window" else ())
 
 
 def assess(
     description: str,
     examples: Examples,
     probabilities: Floats,
-    refitted: tuple[float, str] | None = None,
+    significance: tuple[float, str] | None = None,
     cautions: tuple[str, ...] = (),
 ) -> Evaluation:
-    """The figures of held-out probabilities. `refitted` is a p-value found another way, and how."""
+    """The figures of held-out probabilities. `significance` is a p-value found another way, and how."""
     examples, probabilities = metrics.tested(examples, probabilities)
-    p, basis = refitted or (
+    p, basis = significance or (
         metrics.permutation_p(examples, probabilities, PERMUTATIONS),
-        f"{PERMUTATIONS} shuffles of the segments' labels against these predictions",
+        f"{PERMUTATIONS} shuffles of the segments' labels, by the balanced accuracy of these predictions",
     )
     pooled = metrics.measure(examples, probabilities)
     per_person = metrics.mean_over_people(examples, probabilities)

@@ -119,7 +119,7 @@ def _run_fold(variants: list[Variant], values: Floats, labels: Ints, fold: Fold,
         train, test = _apply(Method().build()[:_BY_COLUMN], values[fold.train], labels, values[fold.test])
         for result, (method, columns) in zip(probabilities, variants, strict=True):
             steps, chosen = method.build(), columns or range(values.shape[1])
-            key = (method.genetic, method.pca, method.seed, tuple(chosen))
+            key = (*steps.named_steps, method.pca, method.seed, tuple(chosen))
             if key not in reduced:
                 reduced[key] = _apply(steps[_BY_COLUMN:-1], train[:, chosen], labels, test[:, chosen])
             result[:, seen] = steps[-1].fit(reduced[key][0], labels).predict_proba(reduced[key][1])

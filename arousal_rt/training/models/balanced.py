@@ -14,7 +14,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 from arousal_rt.core.arrays import Floats, Ints
 
 MARGIN_GAIN = 2.0
-"""Log odds per unit of an SVM's decision value, which puts a row on the margin at 0.88."""
+"""Log odds per unit of an SVM's or a ridge's decision value, which puts a row on the margin at 0.88."""
 
 
 class Balanced(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -45,7 +45,7 @@ class Balanced(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, rows: Floats) -> Floats:
-        """(n_rows, n_classes). An SVM's decision values are squashed, not calibrated."""
+        """(n_rows, n_classes). Decision values are squashed, not calibrated."""
         if hasattr(self.estimator_, "predict_proba"):
             return np.asarray(self.estimator_.predict_proba(rows), dtype=np.float64)
         margins = MARGIN_GAIN * self.estimator_.decision_function(rows)

@@ -6,17 +6,35 @@ from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
+from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import import_extra
 from arousal_rt.training.models.balanced import Balanced
 from arousal_rt.training.options import MethodOptions
 
 LOGISTIC_C = 0.1
+RIDGE_C = 0.2
+RIDGE_LIMIT = 3.0
+"""Standard deviations. Ridge regression follows outliers, so its features are clipped here."""
+
+
+class RidgeOnMean(RidgeClassifier):  # type: ignore[misc]
+    """Ridge regression on labels of -1 and 1, with `alpha` weighed against the mean squared error.
+
+    So the penalty does not fade when overlapping windows add rows that tell nothing new.
+    """
+
+    def fit(self, rows: Any, y: Any, sample_weight: Any) -> Any:
+        return super().fit(rows, y, sample_weight / sample_weight.sum())
+
+
+def _clipped(rows: Floats) -> Floats:
+    return rows.clip(-RIDGE_LIMIT, RIDGE_LIMIT)
 
 
 class CappedPCA(PCA):  # type: ignore[misc]
@@ -42,6 +60,8 @@ class Method(MethodOptions):
     def build(self) -> Pipeline:
         """An unfitted pipeline. A feature that is NaN takes its mean in the training rows."""
         steps = [("impute", SimpleImputer(keep_empty_features=True)), ("scale", StandardScaler())]
+        if self.classifier == "ridge":
+            steps.append(("clip", FunctionTransformer(_clipped)))
         if self.genetic:
             from arousal_rt.training.models.genetic import GeneticSelector
 
@@ -57,6 +77,8 @@ class Method(MethodOptions):
         match self.classifier:
             case "logistic":
                 return LogisticRegression(C=self.c or LOGISTIC_C, max_iter=1000)
+            case "ridge":
+                return RidgeOnMean(alpha=1 / (self.c or RIDGE_C))
             case "lda":
                 return LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
             case "forest":

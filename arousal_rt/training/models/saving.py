@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
-from sklearn.svm import SVC
 
 from arousal_rt.core.errors import InputError, import_extra
 from arousal_rt.decoding.model import Model, Target
 from arousal_rt.decoding.onnx import Onnx
-from arousal_rt.decoding.predictor import Linear
+from arousal_rt.decoding.predictor import ClippedLinear, Linear
 from arousal_rt.training.data.auxiliary import eeg_columns
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.extract import MOST_MISSING, Recipe
 from arousal_rt.training.models.balanced import MARGIN_GAIN
 from arousal_rt.training.models.graphs import as_graph
-from arousal_rt.training.models.methods import Method
+from arousal_rt.training.models.methods import RIDGE_LIMIT, Method
 
-_LINEAR = ("logistic", "lda", "svm-linear")
+_LINEAR = ("logistic", "ridge", "lda", "svm-linear")
 _TOLERANCE = 1e-4  # in probability; trees and networks run in single precision
 _CHECKED_ROWS = 200
 
@@ -66,11 +65,11 @@ def fit_model(
     )
 
 
-def fit_predictor(method: Method, examples: Examples) -> Linear | Onnx:
+def fit_predictor(method: Method, examples: Examples) -> Linear | ClippedLinear | Onnx:
     """Fit on the valid rows of two classes, and check that the stored form predicts the same."""
     examples = examples.usable()
     fitted = method.build().fit(examples.values, examples.labels)
-    predictor: Linear | Onnx
+    predictor: Linear | ClippedLinear | Onnx
     if method.classifier in _LINEAR:
         predictor = _folded(fitted, examples.names)
     else:
@@ -86,22 +85,26 @@ def fit_predictor(method: Method, examples: Examples) -> Linear | Onnx:
     return predictor
 
 
-def _folded(fitted: Pipeline, names: tuple[str, ...]) -> Linear:
-    """Every step is affine, so the classifier's weights can be carried back to the raw features."""
+def _folded(fitted: Pipeline, names: tuple[str, ...]) -> Linear | ClippedLinear:
+    """Each step but clipping is affine, so the classifier's weights can be carried back to the features."""
     steps = fitted.named_steps
     classifier = steps["classify"].estimator_
-    gain = MARGIN_GAIN if isinstance(classifier, SVC) else 1.0
-    weights, intercept = gain * classifier.coef_[0], gain * classifier.intercept_[0]
+    gain = 1.0 if hasattr(classifier, "predict_proba") else MARGIN_GAIN
+    weights, intercept = gain * classifier.coef_.ravel(), gain * classifier.intercept_[0]
     if "pca" in steps:
         weights = weights @ steps["pca"].components_
         intercept -= weights @ steps["pca"].mean_
     if "genetic" in steps:
         weights = steps["genetic"].inverse_transform(weights[None])[0]
     weights = weights / steps["scale"].scale_
-    return Linear(
+    linear = Linear(
         inputs=names,
         most_missing=MOST_MISSING,
         weights=weights.tolist(),
         intercept=intercept - weights @ steps["scale"].mean_,
         fill=steps["impute"].statistics_.tolist(),
     )
+    if "clip" not in steps:
+        return linear
+    limits = (RIDGE_LIMIT * steps["scale"].scale_).tolist()
+    return ClippedLinear(**linear.model_dump(exclude={"kind"}), limits=limits)

@@ -74,5 +74,6 @@ def run_study(
             f"A study compares classes, but the only one is {classes[0]}. Check --label and --classes."
         )
     given = {"features": preset.features, "window": options.window, "step": options.window, "keep_bad": True}
+    given["correct"] = False
     examples = extract(segments, validate(Recipe, given, "Options"), inputs, classes)
     return preset.run(examples.shuffled(options.seed) if options.shuffle_labels else examples, options)

@@ -20,12 +20,13 @@ def test_a_stored_predictor_gives_the_fitted_methods_probabilities(classifier, s
     for values in (examples.values, fresh):
         values[:] = 3 * values + 40
         values[::5, 1] = np.nan
+        values[3, 0] = 60  # far enough out to be clipped
     method = Method(classifier=classifier, **steps)
     predictor = fit_predictor(method, examples)
     restored = type(predictor).model_validate_json(predictor.model_dump_json())
     expected = method.build().fit(examples.values, examples.labels).predict_proba(fresh)[:, 1]
     assert restored.bind(examples.names[::-1])(fresh[:, ::-1]) == pytest.approx(expected, abs=1e-5)
-    assert (predictor.kind == "linear") == (classifier in ("logistic", "lda", "svm-linear"))
+    assert (predictor.kind != "onnx") == (classifier in ("logistic", "ridge", "lda", "svm-linear"))
 
 
 def loop(graph):
