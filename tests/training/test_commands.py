@@ -7,7 +7,7 @@ import pytest
 from arousal_rt.core.stream import Chunk, Marker, Recording
 from arousal_rt.decoding.model import Model
 from arousal_rt.features import Tangent, Welch
-from arousal_rt.formats import write_recording
+from arousal_rt.formats import open_recording, write_recording
 from arousal_rt.sources.sim.participant import Participant
 from arousal_rt.training.data.extract import Recipe, extract
 from arousal_rt.training.data.manifest import read_manifest
@@ -157,6 +157,18 @@ def test_bad_options_are_refused_with_a_remedy(cli, manifest, words, message):
     result = cli(command, manifest, *options)
     assert result.returncode == 2
     assert message in result.stderr
+
+
+@pytest.mark.parametrize("suffix", [".edf", ".csv"])
+@pytest.mark.parametrize("words", ["evaluate", "evaluate --model pretrained"])
+def test_a_copy_does_not_pass_for_a_new_person(cli, manifest, tmp_path, suffix, words):
+    original = manifest.with_name("0.edf")
+    write_recording(open_recording(original), tmp_path / f"copy{suffix}")
+    lines = [f"{original},P1,rest,0,8", f"{original},P1,task,8,16", f"copy{suffix},P2,task,24,32"]
+    (tmp_path / "m.csv").write_text("\n".join(["path,participant,label,start,stop", *lines]))
+    result = cli(*words.split(), "m.csv")
+    assert result.returncode == 2
+    assert "hold identical EEG" in result.stderr
 
 
 def test_the_manifest_is_never_overwritten(cli, manifest):

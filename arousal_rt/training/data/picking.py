@@ -15,6 +15,7 @@ from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats import open_recording
 from arousal_rt.training.data.auxiliary import inputs_of
+from arousal_rt.training.data.copies import CopyFinder
 from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.manifest import Segment, with_trials
 
@@ -69,10 +70,12 @@ def recordings(
     by_path: dict[Path, dict[int, Segment]] = {}
     for index, segment in enumerate(segments):
         by_path.setdefault(segment.path, {})[index] = segment
+    copies = CopyFinder(len(by_path))
     with progress("Reading recordings", len(by_path)) as advance:
         for own in by_path.values():
-            stop = max(segment.stop for segment in own.values()) + 2 * _LATE
-            yield opener(next(iter(own.values()))), own, stop
+            recording = opener(next(iter(own.values())))
+            copies.check(recording, own.values())
+            yield recording, own, max(segment.stop for segment in own.values()) + 2 * _LATE
             advance(1)
 
 

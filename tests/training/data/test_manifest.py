@@ -64,6 +64,29 @@ def test_bad_manifests_are_refused_with_a_remedy(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize("end", ["\r", "\n", "\r\n"])
+@pytest.mark.parametrize(
+    "columns", ["path,participant,label,start,stop", "label,start,stop,participant,path"]
+)
+def test_a_line_break_in_quotes_stays_in_its_cell(read, end, columns):
+    rows = [
+        {
+            "path": "eeg/a.edf",
+            "participant": f'"P{end}1"',
+            "label": f'"a{end}{end}=b"',
+            "start": 0,
+            "stop": 30,
+        },
+        {"path": "eeg/a.edf", "participant": f'"P{end}1"', "label": "task", "start": 30, "stop": 60},
+    ]
+    lines = [",".join(str(row[name]) for name in columns.split(",")) for row in rows]
+    segments = read("\n".join([columns, *lines]))
+    assert [(s.participant.split(), s.label.split(), s.start, s.stop) for s in segments] == [
+        (["P", "1"], ["a", "=b"], 0, 30),
+        (["P", "1"], ["task"], 30, 60),
+    ]
+
+
 def test_trials_pair_the_nth_segments_of_each_label():
     assert [segment.trial for segment in with_trials(labelled(*"abba"))] == ["1", "1", "2", "2"]
 
