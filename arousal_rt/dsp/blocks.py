@@ -14,6 +14,8 @@ from arousal_rt.dsp.schedule import Schedule
 class SampleBlock(NamedTuple):
     """The raw samples that the filters and the detector take in one step."""
 
+    number: int
+    """Counts from 1 after each restart."""
     samples: Floats
     time: float
     """Of the last sample, as are `contact` and `battery`."""
@@ -52,7 +54,7 @@ class Cutter:
             contact = None if chunk.contact is None else chunk.contact[stop - 1]
             battery = math.nan if chunk.battery is None else chunk.battery.item(stop - 1)
             yield SampleBlock(
-                samples, chunk.times.item(stop - 1), contact, battery, made_up or self._bridging
+                self.blocks, samples, chunk.times.item(stop - 1), contact, battery, made_up or self._bridging
             )
             self._held, self._bridging, start = [], False, stop
         if start < len(chunk.samples):

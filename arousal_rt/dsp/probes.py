@@ -7,6 +7,7 @@ from arousal_rt.core.settings import BANDS
 from arousal_rt.dsp import design
 
 WIDE, STEPS, HUM, GAMMA, BETA = range(5)
+FIRST_ALIAS = 5
 
 
 def probes(rate: float, mains: int | None) -> list[Floats]:

@@ -44,3 +44,7 @@ class Schedule:
     def windows(self, blocks: int) -> int:
         """How many windows end within the first `blocks` blocks."""
         return max(0, (blocks - self.window) // self.hop + 1)
+
+    def ends_window(self, blocks: int) -> bool:
+        """Whether a window ends with the last of the first `blocks` blocks."""
+        return blocks >= self.window and (blocks - self.window) % self.hop == 0

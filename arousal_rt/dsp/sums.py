@@ -1,11 +1,14 @@
 """From blocks to windows: sliding sums of band energy, and of what the detector found."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
-from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.errors import InputError
-from arousal_rt.dsp.probes import BETA
+from arousal_rt.dsp.blocks import SampleBlock
+from arousal_rt.dsp.correction.stretches import Corrected
+from arousal_rt.dsp.probes import FIRST_ALIAS
 from arousal_rt.dsp.quality.detector import N_FINDINGS, SPOILED
 from arousal_rt.dsp.quality.faults import classify, mark_aliases
 from arousal_rt.dsp.ring import SlidingSum
@@ -14,13 +17,38 @@ from arousal_rt.dsp.windows import WindowPlan, Windows
 _MOST_VALUES = 50_000_000
 
 
+class Measured(NamedTuple):
+    """A block that has been through the correction, the filters and the detector."""
+
+    block: SampleBlock
+    samples: Floats
+    filtered: Floats
+    """Kept only if there are taps."""
+    energy: Floats
+    """(n_filters, n_channels) sums of squares."""
+    found: Bools | None
+    """(N_FINDINGS, n_channels), or None if no channel is spoiled."""
+    corrected: Corrected | None
+    corrected_share: float
+    """Of the window that would end with this block."""
+
+
+class _Spoiled(NamedTuple):
+    """The sums over a window's spoiled blocks, and whether its newest block is one."""
+
+    energy: Floats
+    n_samples: Floats
+    counts: Floats
+    ongoing: Bools
+
+
 class WindowSums:
-    """Add each block, close a window whenever one ends, and take the closed ones in a batch."""
+    """Clean and spoiled blocks are summed apart, so a window with none spoiled costs only one sum."""
 
     def __init__(self, plan: WindowPlan) -> None:
-        self._n_blocks, self._n_probes = plan.schedule.window, plan.n_probes
+        self._schedule, self._n_probes = plan.schedule, plan.n_probes
         self._shape = n_filters, n_channels = len(plan.filters), len(plan.info.channels)
-        if (2 * n_filters + N_FINDINGS) * n_channels * self._n_blocks > _MOST_VALUES:
+        if (2 * n_filters + N_FINDINGS) * n_channels * plan.schedule.window > _MOST_VALUES:
             raise InputError(
                 "So long a window at so high an update rate needs too much memory for this many channels and "
                 "bands. Lower --window or --update-rate."
@@ -30,57 +58,69 @@ class WindowSums:
 
     def restart(self) -> None:
         """Forget every block."""
-        self._clean_energy = SlidingSum(self._n_blocks, self._shape)
-        self._spoiled_energy = SlidingSum(self._n_blocks, self._shape)
-        self._spoiled_samples = SlidingSum(self._n_blocks, self._shape[1:])
-        self._counts = SlidingSum(self._n_blocks, self._nothing_found.shape)
-        self._found = self._nothing_found
-        self._quiet_blocks = self._n_blocks  # since the last finding
-        self._closed: list[tuple[float, int, Floats]] = []
-        self._disturbed: dict[int, tuple[Floats, Floats, Floats, Bools]] = {}
+        length = self._schedule.window
+        self._clean_energy = SlidingSum(length, self._shape)
+        self._spoiled_energy = SlidingSum(length, self._shape)
+        self._spoiled_samples = SlidingSum(length, self._shape[1:])
+        self._counts = SlidingSum(length, self._nothing_found.shape)
+        self._quiet_blocks = length  # since the last spoiled one
 
-    @property
-    def n_closed(self) -> int:
-        """How many windows wait to be taken."""
-        return len(self._closed)
-
-    def add(self, n_samples: int, energy: Floats, found: Bools | None) -> None:
-        """A block's (n_filters, n_channels) energy, and its (N_FINDINGS, n_channels) findings, if any."""
-        self._quiet_blocks = self._quiet_blocks + 1 if found is None else 0
-        if self._quiet_blocks > self._n_blocks:  # the other sums are zero, and would stay so
-            self._clean_energy.push(energy)
-            return
-        self._found = self._nothing_found if found is None else found
-        spoiled = self._found[SPOILED]
-        self._clean_energy.push(energy * ~spoiled)
-        self._spoiled_energy.push(energy * spoiled)
-        self._spoiled_samples.push(spoiled * float(n_samples))
-        self._counts.push(self._found.astype(float))
-
-    def close_window(self, time: float, n_samples: int) -> None:
-        """A window of `n_samples` ends with the newest block, at `time`."""
-        if self._quiet_blocks < self._n_blocks:
-            totals = self._spoiled_energy.total(), self._spoiled_samples.total(), self._counts.total()
-            self._disturbed[len(self._closed)] = (*totals, self._found[SPOILED])
-        self._closed.append((time, n_samples, self._clean_energy.total()))
-
-    def take_windows(self, auxiliary: tuple[AuxiliaryStream, ...]) -> Windows:
-        """The windows that were closed since the last call."""
-        times, lengths, energies = zip(*self._closed, strict=True)
-        n_samples, shape = np.array(lengths, dtype=float), (len(times), self._shape[1])
+    def windows(self, batch: list[Measured]) -> Windows | None:
+        """The windows that end in the next blocks, if any do."""
+        schedule = self._schedule
+        last_blocks, lengths, energies = [], [], []
+        spoiled: dict[int, _Spoiled] = {}
+        for index, measured in enumerate(batch):
+            found = self._add(measured)
+            if schedule.ends_window(number := measured.block.number):
+                last_blocks.append(index)
+                if self._quiet_blocks < schedule.window:
+                    totals = self._spoiled_energy.total(), self._spoiled_samples.total(), self._counts.total()
+                    spoiled[len(last_blocks) - 1] = _Spoiled(*totals, found[SPOILED])
+                lengths.append(schedule.end(number) - schedule.end(number - schedule.window))
+                energies.append(self._clean_energy.total())
+        if not last_blocks:
+            return None
+        n_samples, shape = np.array(lengths, dtype=float), (len(lengths), self._shape[1])
         power = np.array(energies) / n_samples[:, None, None]
-        faults, usable = np.zeros(shape, dtype=int), np.ones(shape, dtype=bool)
-        windows = Windows(list(times), power, power, np.ones(shape), faults, usable, auxiliary)
-        if rows := list(self._disturbed):
-            energy, spoiled, counts, ongoing = map(np.array, zip(*self._disturbed.values(), strict=True))
-            windows.clean_share[rows] = share = 1 - spoiled / n_samples[rows, None]
-            windows.power = power.copy()
-            windows.power[rows] += energy / n_samples[rows, None, None]
-            power[rows] = np.divide(
-                power[rows], share[:, None], windows.power[rows], where=share[:, None] > 0
-            )
-            faults[rows], usable[rows] = classify(counts.swapaxes(0, 1) / self._n_blocks, ongoing)
-        if self._n_probes > BETA + 1:
-            mark_aliases(windows.power[:, : self._n_probes], faults, usable)
-        self._closed, self._disturbed = [], {}
+        windows = Windows(
+            times=[batch[index].block.time for index in last_blocks],
+            power=power,
+            clean_power=power,
+            clean_share=np.ones(shape),
+            faults=np.zeros(shape, dtype=int),
+            usable=np.ones(shape, dtype=bool),
+            corrected=np.array([batch[index].corrected_share for index in last_blocks]),
+            last_blocks=np.array(last_blocks),
+        )
+        if spoiled:
+            self._note_spoiled(windows, spoiled, n_samples)
+        if self._n_probes > FIRST_ALIAS:
+            mark_aliases(windows.power[:, : self._n_probes], windows.faults, windows.usable)
         return windows
+
+    def _add(self, measured: Measured) -> Bools:
+        energy, found = measured.energy, self._nothing_found if measured.found is None else measured.found
+        self._quiet_blocks = self._quiet_blocks + 1 if measured.found is None else 0
+        if self._quiet_blocks > self._schedule.window:  # the other sums are zero, and would stay so
+            self._clean_energy.push(energy)
+            return found
+        spoiled = found[SPOILED].astype(float)
+        spoiled_energy = energy * spoiled
+        self._clean_energy.push(energy - spoiled_energy)
+        self._spoiled_energy.push(spoiled_energy)
+        self._spoiled_samples.push(spoiled * len(measured.samples))
+        self._counts.push(found.astype(float))
+        return found
+
+    def _note_spoiled(self, windows: Windows, sums: dict[int, _Spoiled], n_samples: Floats) -> None:
+        """Amend windows that were made as if all of their blocks were clean."""
+        rows = slice(None) if len(sums) == len(n_samples) else list(sums)
+        spoiled = _Spoiled(*map(np.array, zip(*sums.values(), strict=True)))
+        share = 1 - spoiled.n_samples / n_samples[rows, None]
+        whole = windows.power[rows] + spoiled.energy / n_samples[rows, None, None]
+        clean = np.divide(windows.power[rows], share[:, None], whole.copy(), where=share[:, None] > 0)
+        windows.clean_power = windows.power.copy()
+        windows.power[rows], windows.clean_power[rows], windows.clean_share[rows] = whole, clean, share
+        counts = spoiled.counts.swapaxes(0, 1) / self._schedule.window
+        windows.faults[rows], windows.usable[rows] = classify(counts, spoiled.ongoing)

@@ -11,13 +11,16 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Band, Family
 from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp import design
+from arousal_rt.dsp.correction.stretches import Correction
 from arousal_rt.dsp.ocular.cleaning import Cleaner
 from arousal_rt.dsp.probes import BETA, GAMMA, probes
 from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.schedule import Schedule
 
 RATES = (100, 2048)
-CHANNELS = (2, 256)
+CHANNELS = (1, 256)
+FEWEST_TO_CORRECT = 4
+"""Channels. With fewer, an artifact cannot be told from the EEG by its pattern on the scalp."""
 _RATE_TOLERANCE = 0.01  # a rate that was measured from timestamps is never quite the nominal one
 
 
@@ -37,6 +40,12 @@ class Windows:
     """(n_windows, n_channels) indices into FAULTS."""
     usable: Bools
     """(n_windows, n_channels) where `clean_power` can be trusted."""
+    corrected: Floats
+    """(n_windows,) the share of the window during which the correction acted."""
+    last_blocks: Ints
+    """(n_windows,) where each ends among the blocks that the taps have just been given."""
+    corrections: tuple[Correction, ...] = ()
+    """The corrected stretches that reach into these windows, oldest first."""
     auxiliary: tuple[AuxiliaryStream, ...] = ()
     """The streams beside the EEG, at least as far as these windows."""
 
@@ -52,7 +61,44 @@ class Newest:
     battery: float = np.nan
 
 
+@dataclass(frozen=True, slots=True)
+class Blocks:
+    """Consecutive blocks. Their lengths may differ by one, so their samples lie end to end."""
+
+    samples: Floats
+    """(n_samples, n_channels) corrected µV, less the level at which each channel began; 0 where missing."""
+    filtered: Floats
+    """(n_filters, n_samples, n_channels) the bank's output."""
+    lengths: Ints
+    """(n_blocks,) in samples."""
+    times: Floats
+    """(n_blocks,) of each block's last sample, as are `contact` and `battery`."""
+    spoiled: Bools
+    """(n_blocks, n_channels) where an artifact is left in, or the filters still ring from one."""
+    corrected: Bools
+    """(n_blocks, n_channels) where one was taken out."""
+    contact: Floats
+    """(n_blocks, n_channels) the headset's own contact quality, or NaN."""
+    battery: Floats
+    """(n_blocks,) percent, or NaN."""
+
+    @property
+    def starts(self) -> Ints:
+        """(n_blocks,) the index of each block's first sample."""
+        return np.cumsum(self.lengths) - self.lengths
+
+
 class Tap(Protocol):
+    """Sees every block of a stream, for features that need more than band power."""
+
+    def push(self, blocks: Blocks) -> None:
+        """The next blocks. The windows that end in them come before any others do."""
+
+    def restart(self) -> None:
+        """The stream broke off. A whole window of blocks comes before the next is asked about."""
+
+
+class OldTap(Protocol):
     """Sees every block of a stream, for features that need more than band power."""
 
     def push(self, block: Floats, filtered: Floats) -> None:
@@ -69,8 +115,8 @@ class Samples:
     def __init__(self, length: int, n_channels: int, row: int | None) -> None:
         self._ring, self._row = Ring(length, (n_channels,)), row
 
-    def push(self, block: Floats, filtered: Floats) -> None:
-        self._ring.push(block if self._row is None else filtered[self._row])
+    def push(self, blocks: Blocks) -> None:
+        self._ring.push(blocks.samples if self._row is None else blocks.filtered[self._row])
 
     def restart(self) -> None:
         pass
@@ -81,18 +127,28 @@ class Samples:
 
 
 class WindowPlan:
-    """Collects the filters and taps that a stream's windows need. A filter asked for twice runs once.
+    """Collects the filters and taps that a stream's windows need. A filter asked for twice runs once."""
 
-    With any tap, windows come one at a time, each while the taps stand at its end.
-    """
-
-    def __init__(self, info: StreamInfo, window: float, update_rate: float, mains: int | None = None) -> None:
+    def __init__(
+        self,
+        info: StreamInfo,
+        window: float,
+        update_rate: float,
+        mains: int | None = None,
+        correct: bool = False,
+    ) -> None:
         _check(info)
         self.info = info
         self.schedule = Schedule(info.rate, window, update_rate)
+        self.correct = correct
+        self.subtracts = correct and len(info.channels) >= FEWEST_TO_CORRECT
+        """Whether artifacts are subtracted. If `correct` cannot do that, it leaves even small blinks out."""
         self.filters = probes(info.rate, mains)
         self.n_probes = len(self.filters)
-        self.taps: list[Tap] = []
+        self.taps: list[OldTap] = []
+        self.batch_taps: list[Tap] = []
+        self.one_at_a_time = False
+        """If set, each batch of blocks ends with its one window."""
         self.cleaner: Cleaner | None = None
         self.newest = Newest(np.zeros(len(info.channels), dtype=bool))
         self._notches = design.notches(design.mains_lines(mains, info.rate), info.rate)
@@ -114,10 +170,15 @@ class WindowPlan:
             self.filters.append(np.vstack([design.band_pass(edges, family, self.info.rate), self._notches]))
         return self._rows[edges, family]
 
+    def add_tap(self, tap: Tap) -> None:
+        """Show the tap every block of the stream."""
+        self.batch_taps.append(tap)
+
     def samples(self, row: int | None = None) -> Samples:
         """Keep each window's samples: unfiltered, or those of a row from `band`."""
         tap = Samples(self.schedule.window_samples, len(self.info.channels), row)
-        self.taps.append(tap)
+        self.add_tap(tap)
+        self.one_at_a_time = True
         return tap
 
 

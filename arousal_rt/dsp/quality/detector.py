@@ -1,6 +1,7 @@
 """Finding artifacts causally, with probe filters that run in the same bank as the bands.
 
-They are found block by block, and a block that has one, or closely follows one, is spoiled.
+They are found block by block, and a block that has one, or closely follows one, is spoiled. Every limit is
+stated in µV and seconds, so that neither the sampling rate nor the length of a block changes what is found.
 """
 
 import math
@@ -9,26 +10,34 @@ import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.dsp.blocks import SampleBlock
+from arousal_rt.dsp.correction.patterns import Patterns
+from arousal_rt.dsp.correction.stretches import Corrected
 from arousal_rt.dsp.probes import GAMMA, HUM, STEPS, WIDE
-from arousal_rt.dsp.schedule import Schedule
+from arousal_rt.dsp.ring import SlidingSum
+from arousal_rt.dsp.windows import WindowPlan
 
 # A block's findings. The first four are the probes WIDE, STEPS, HUM and GAMMA, over their limits.
-FLAT, RAILED, CONTACT, MISSING, BRIDGED, SPOILED = range(4, 10)
-N_LIMITED, N_FINDINGS = 4, 10
+# BLINK only names what the others found.
+FLAT, RAILED, CONTACT, MISSING, BRIDGED, BLINK, SPOILED = range(4, 11)
+N_LIMITED, N_FINDINGS = 4, 11
 
 # Limits in µV RMS for WIDE, STEPS, HUM and GAMMA: a multiple of the channel's median, within fixed bounds.
 _MULTIPLE = np.array([[3.0], [4.0], [6.0], [2.2]])
 _FLOOR = np.array([[30.0], [30.0], [30.0], [4.0]])
 _CEILING = np.array([[80.0], [1e4], [1e3], [25.0]])
-_AVERAGING = 0.1  # seconds, as are the next five
+_AVERAGING = 0.1  # seconds, as are the next six
+_INSTANT = 1 / 16  # in which a jump must stand out, or a flat channel not change
 _HOLD = 0.4
 _ADAPTING_EVERY = 0.25
 _SETTLING = 20.0
 _ADAPTING_TIME = 60.0  # for a settled limit on power to change by a factor of e
 _GIVING_IN_TIME = 300.0  # the same while the channel is spoiled
 
+_RUNG_OUT = 60.0  # µV RMS; the filters' ringing after a larger artifact must decay to that of this one
+_LONGEST_RINGING = 10.0  # seconds
+_SMALLEST_JUMP = 85.0  # µV
 _FLAT_SLOPE = 5.0  # µV/s RMS
-_ONE_STEP = 0.6  # the share of a block's change that one sample must hold to be a jump
+_ONE_STEP = 0.6  # the share of an instant's change that one sample must hold to be a jump
 _POOR_CONTACT = 0.3
 _NEARLY = 0.99
 
@@ -36,37 +45,54 @@ _NEARLY = 0.99
 class ArtifactDetector:
     """Compares each probe's recent power with a limit that follows the channel's usual level."""
 
-    def __init__(self, schedule: Schedule, rate: float, n_channels: int, rail: float | None) -> None:
-        self._rail, self._block_rate = rail, schedule.block_rate
-        samples = rate / schedule.block_rate
+    def __init__(self, plan: WindowPlan) -> None:
+        self._rail, self._rate, self._block_rate = plan.info.rail, plan.info.rate, plan.schedule.block_rate
+        self._patterns = Patterns(plan.info.channels)
+        n_channels, samples = len(plan.info.channels), self._rate / self._block_rate
+        self._instant = max(1, round(_INSTANT * self._block_rate))
+        self._flat_energy = self._instant * samples * (_FLAT_SLOPE / self._rate) ** 2
         # Limits are kept in the unit of `_recent`, a decaying sum of the blocks' energy.
-        self._decay = np.full((N_LIMITED, n_channels), math.exp(-1 / (_AVERAGING * schedule.block_rate)))
-        self._decay[STEPS] = 0.0
+        self._decay = math.exp(-1 / (_AVERAGING * self._block_rate))
+        self._samples_summed = samples / (1 - self._decay)
         self._recent = np.zeros((N_LIMITED, n_channels))
-        self._floor, self._ceiling = (rms**2 * samples / (1 - self._decay) for rms in (_FLOOR, _CEILING))
-        self._floor[STEPS] = _FLOOR[STEPS] ** 2 * max(samples, 8)  # one step must stand out in a short block
+        self._floor, self._ceiling = (
+            rms**2 * self._samples_summed + self._recent for rms in (_FLOOR, _CEILING)
+        )
+        self._floor[STEPS] = _SMALLEST_JUMP**2
         self._limits = np.sqrt(self._floor * self._ceiling)
         self._limits[[STEPS, HUM]] = self._ceiling[[STEPS, HUM]]
-        self._flat_energy = samples * (_FLAT_SLOPE / rate) ** 2
-        self._hold = round(_HOLD * schedule.block_rate)
-        self._adapt_every = max(1, round(_ADAPTING_EVERY * schedule.block_rate))
+        self._adapt_every = max(1, round(_ADAPTING_EVERY * self._block_rate))
         self._spoiled_until = np.zeros(n_channels, dtype=int)
         self._blocks = self._any_spoiled_until = 0
+        self.restart()
+
+    def allow_for(self, filters: list[Floats]) -> None:
+        """Keep a channel spoiled for as long as the slowest of these filters rings."""
+        radius = max(np.abs(np.roots(section[3:])).max() for sos in filters for section in sos)
+        self._ringing_time = -1 / (self._rate * math.log(radius))
 
     def restart(self) -> None:
         """Forget the signal, but keep what is known of each channel's usual level."""
         self._recent[...] = self._spoiled_until[...] = 0
+        self._steps = SlidingSum(self._instant, self._spoiled_until.shape)
 
     def inspect(
-        self, block: SampleBlock, filtered: Floats, energy: Floats, missing: Bools | None
+        self,
+        block: SampleBlock,
+        filtered: Floats,
+        energy: Floats,
+        missing: Bools | None,
+        corrected: Corrected | None,
     ) -> Bools | None:
         """A block's (N_FINDINGS, n_channels) findings, from the bank's output. None if nothing is spoiled."""
         self._blocks += 1
         self._recent *= self._decay
         self._recent += energy[:N_LIMITED]
+        self._steps.push(energy[STEPS])
+        steps = self._steps.total(self._recent[STEPS])
         found = np.zeros((N_FINDINGS, energy.shape[1]), dtype=bool)
         found[:N_LIMITED] = self._recent > self._limits
-        found[FLAT] = energy[STEPS] < self._flat_energy
+        found[FLAT] = steps < self._flat_energy
         if self._rail:
             found[RAILED] = np.abs(block.samples).max(axis=0) > _NEARLY * self._rail
         if block.contact is not None:
@@ -76,14 +102,31 @@ class ArtifactDetector:
         if block.bridged:
             found[BRIDGED] = True
         if np.count_nonzero(found):
-            found[STEPS] &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * energy[STEPS]
-            self._spoiled_until[found.any(axis=0)] = self._any_spoiled_until = self._blocks + self._hold
+            if np.count_nonzero(found[STEPS]):
+                found[STEPS] &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * steps
+            self._hold(np.logical_or.reduce(found))
+            if self._blinking(found, filtered, corrected):
+                found[BLINK] = found[WIDE] | (found[GAMMA] & self._patterns.front)
         if self._blocks % self._adapt_every == 0:
             self._adapt()
         if self._blocks > self._any_spoiled_until:
             return None
         found[SPOILED] = self._blocks <= self._spoiled_until
         return found
+
+    def _hold(self, channels: Bools) -> None:
+        """Spoil the next blocks too: for longer after a huge artifact, whose ringing takes longer to fade."""
+        excess = np.maximum(self._recent[WIDE] / (self._samples_summed * _RUNG_OUT**2), 1)
+        seconds = np.minimum(np.maximum(self._ringing_time * np.log(excess) / 2, _HOLD), _LONGEST_RINGING)
+        until = (self._blocks + np.rint(seconds * self._block_rate).astype(int)) * channels
+        self._spoiled_until = np.maximum(self._spoiled_until, until)
+        self._any_spoiled_until = int(self._spoiled_until.max())
+
+    def _blinking(self, found: Bools, filtered: Floats, corrected: Corrected | None) -> bool:
+        if corrected:
+            return corrected.kind == "blink"
+        front = np.count_nonzero(found[WIDE] & self._patterns.front)
+        return bool(front) and self._patterns.kind(filtered[WIDE].sum(axis=0)) == "blink"
 
     def _adapt(self) -> None:
         """Nudge each limit toward its multiple of the median: by big steps at first, then ever smaller.

@@ -1,64 +1,119 @@
 """Whether a window may be scored, and its quality, given the verdicts on its channels."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
 
+import numpy as np
+
+from arousal_rt.core.arrays import Floats
+from arousal_rt.core.errors import InputError
 from arousal_rt.core.montage import frontal_pair
 from arousal_rt.core.score import FAULTS
 from arousal_rt.dsp.windows import WindowPlan, Windows
 
-_MOST_DISTORTION = 2.0  # the factor by which a past artifact may raise the power behind the ratios
+NO_FRONTAL_PAIR = "no frontal pair"
+MOMENT = 5.0
+"""Seconds for which the scores go on with one of the frontal pair."""
+
+_CORRECTED_COST = 0.5  # the share of its quality that a window loses if all of it was corrected
+_MOST_DISTORTION = 2.0  # the factor by which a past artifact may raise the power behind strict ratios
+_LEFT, _RIGHT = [0, 2], [1, 3]  # in the frontal power
 _MUSCLE = FAULTS.index("muscle")
 
-Verdict = tuple[str | None, float, list[float]]
-"""Why the window is invalid, if it is; its quality; and µV² of alpha left and right, then beta."""
+
+@dataclass(slots=True)
+class Verdicts:
+    """One for each window of a batch."""
+
+    reasons: list[str | None]
+    """Why the window is invalid, if it is."""
+    quality: list[float]
+    frontal_power: Floats
+    """(n_windows, 4) µV² of alpha left and right, then beta left and right, in the clean part."""
 
 
 class Validity:
-    """The ratios need the frontal pair, and take the whole window, artifacts included.
+    """Judges the windows of one stream. It must see each of them once, in order.
 
-    The models do without other bad channels, unless those are half of all (a headset of four goes on with its
+    The models do without bad channels, unless those are half of all (a headset of four goes on with its
     frontal two). Muscle on a quarter of them is a clench, which also reaches the channels that look good.
+
+    `strict` gives the rules that recordings of version 1 were made with. There a channel counts as bad while
+    any artifact lasts, the ratios take the whole window, and they cannot do without either frontal channel.
     """
 
-    def __init__(self, plan: WindowPlan, alpha_row: int, beta_row: int) -> None:
+    def __init__(self, plan: WindowPlan, alpha_row: int, beta_row: int, strict: bool | None = None) -> None:
+        self._strict = not plan.correct if strict is None else strict
         self._channels = plan.info.channels
-        self._pair = frontal_pair(self._channels)
-        self._frontal = [(row, channel) for row in (alpha_row, beta_row) for channel in self._pair]
+        try:
+            self._pair: tuple[int, ...] = frontal_pair(self._channels)
+        except InputError:
+            self._pair = ()
+        self._frontal = np.repeat([alpha_row, beta_row], 2), np.tile(self._pair, 2)
+        self._both_good = -math.inf, np.full(4, np.nan)  # when the pair last was, and its power then
 
-    def check(self, windows: Windows) -> list[Verdict]:
+    def judge(self, windows: Windows) -> Verdicts:
         """Quality is the clean share of the signal, with half of the weight on the worse frontal channel.
 
-        That of an invalid window is halved.
+        It falls with the corrected share, and that of an invalid window is halved.
         """
-        left, right = self._pair
-        whole, clean = windows.power.item, windows.clean_power.item
-        verdicts = []
-        for index, (faults, shares) in enumerate(
-            zip(windows.faults.tolist(), (windows.clean_share * windows.usable).tolist(), strict=True)
-        ):
-            powers = [whole(index, row, channel) for row, channel in self._frontal]
-            reason = self._refusal(faults)
-            if not reason and shares[left] + shares[right] < 2:
-                reason = self._distortion(powers, [clean(index, *place) for place in self._frontal])
-            quality = (sum(shares) / len(shares) + min(shares[left], shares[right])) / (4 if reason else 2)
-            verdicts.append((reason, quality, powers))
+        if self._pair:
+            power = (windows.power if self._strict else windows.clean_power)[:, *self._frontal]
+        else:
+            power = np.full((len(windows.times), 4), np.nan)
+        verdicts = Verdicts([], [], power)
+        shares = (windows.clean_share * windows.usable).tolist()
+        each = zip(windows.times, windows.faults.tolist(), shares, windows.corrected.tolist(), strict=True)
+        for row, (time, faults, share, corrected) in enumerate(each):
+            if self._strict and self._pair:
+                reason = self._strict_refusal(faults, power[row], windows.clean_power[row][self._frontal])
+            else:
+                unusable = [not clean for clean in share]
+                frontal = self._frontal_refusal(time, faults, unusable, power[row])
+                reason = (self._refusal(faults, unusable) if any(faults) else None) or frontal
+            mean = sum(share) / len(share)
+            quality = (mean + min([share[side] for side in self._pair] or [mean])) / 2
+            verdicts.reasons.append(reason)
+            verdicts.quality.append(quality * (1 - _CORRECTED_COST * corrected) / (2 if reason else 1))
         return verdicts
 
-    def _refusal(self, faults: list[int]) -> str | None:
-        if faults[self._pair[0]] or faults[self._pair[1]]:
-            return ", ".join(f"{self._channels[i]}: {FAULTS[faults[i]]}" for i in self._pair if faults[i])
-        bad = len(faults) - faults.count(0)
-        if bad < 2:
-            return None
-        if (tense := faults.count(_MUSCLE)) >= max(2, len(faults) / 4):
-            return f"{tense} of {len(faults)} channels: muscle"
-        if 2 * bad > len(faults) or 2 * bad == len(faults) > 4:
-            commonest = Counter(filter(None, faults)).most_common(1)[0][0]
-            return f"{bad} of {len(faults)} channels: {FAULTS[commonest]}"
+    def check(self, windows: Windows) -> list[tuple[str | None, float, list[float]]]:
+        """`judge`, window by window."""
+        verdicts = self.judge(windows)
+        return list(zip(verdicts.reasons, verdicts.quality, verdicts.frontal_power.tolist(), strict=True))
+
+    def _refusal(self, faults: list[int], bad: Sequence[int]) -> str | None:
+        count = len(faults)
+        if (tense := faults.count(_MUSCLE)) >= max(2, count / 4):
+            return f"{tense} of {count} channels: muscle"
+        causes = list(compress(faults, bad))
+        if 2 * len(causes) > count or 2 * len(causes) == count > 4:
+            return f"{len(causes)} of {count} channels: {FAULTS[Counter(causes).most_common(1)[0][0]]}"
         return None
 
-    def _distortion(self, powers: list[float], clean: list[float]) -> str | None:
-        for channel, whole, part in zip(self._pair * 2, powers, clean, strict=True):
-            if whole > _MOST_DISTORTION * part:
-                return f"{self._channels[channel]}: artifact in the window"
+    def _frontal_refusal(self, time: float, faults: list[int], bad: list[bool], power: Floats) -> str | None:
+        """For a moment, a bad side's `power` is filled in, at its last proportion to the good side's."""
+        if not self._pair:
+            return NO_FRONTAL_PAIR
+        left, right = bad[self._pair[0]], bad[self._pair[1]]
+        if not (left or right):
+            self._both_good = time, power
+            return None
+        since, last = self._both_good
+        if (left and right) or time - since > MOMENT:
+            return self._naming(faults, bad)
+        lost, kept = (_LEFT, _RIGHT) if left else (_RIGHT, _LEFT)
+        power[lost] = power[kept] * last[lost] / last[kept]
         return None
+
+    def _strict_refusal(self, faults: list[int], whole: Floats, clean: Floats) -> str | None:
+        if reason := self._naming(faults, faults) or self._refusal(faults, faults):
+            return reason
+        distorted = list(compress(self._pair * 2, whole > _MOST_DISTORTION * clean))
+        return f"{self._channels[distorted[0]]}: artifact in the window" if distorted else None
+
+    def _naming(self, faults: list[int], bad: Sequence[int]) -> str:
+        return ", ".join(f"{self._channels[i]}: {FAULTS[faults[i]]}" for i in self._pair if bad[i])

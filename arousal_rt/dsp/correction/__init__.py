@@ -1,0 +1,1 @@
+"""Causal correction of blinks, eye movements and artifacts that the channels share."""
