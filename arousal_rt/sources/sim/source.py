@@ -1,6 +1,6 @@
 """The simulated participant as a live source."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import FeedbackMessage, Message, SessionMessage
@@ -8,9 +8,11 @@ from arousal_rt.core.ports import Sink, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.headsets import find_profiles
 from arousal_rt.sources.pacing import paced
-from arousal_rt.sources.sim.participant import Participant
+from arousal_rt.sources.sim.participant import CHANNELS, Participant
 
-_AT_REST, _AT_WORK = -0.3, 0.6  # hidden arousal
+# The hidden arousal and valence in a calibration block, by the word in its label. Any other block is rest.
+_AIMS = {"task": (0.6, 0.0), "pleasant": (0.0, 0.6), "unpleasant": (0.0, -0.6)}
+_AT_REST = (-0.3, 0.0)
 
 
 class SimSource(Sink):
@@ -32,11 +34,12 @@ class SimSource(Sink):
             self._follow_instructions(message)
 
     def _follow_instructions(self, session: SessionMessage) -> None:
-        """Rest and work as a calibration asks, and let go afterward."""
+        """Rest, work or feel as a calibration asks, and let go afterward."""
         block = None if session.block is None else session.blocks[session.block]
         if block and block.kind == "calibration":
             self._calibrating = True
-            self.participant.aim(_AT_WORK if block.label.endswith("task") else _AT_REST)
+            asked = block.label.rpartition(":")[2].split()
+            self.participant.aim(*next((_AIMS[word] for word in asked if word in _AIMS), _AT_REST))
         elif self._calibrating:
             self._calibrating = False
             self.participant.aim(0.0)
@@ -52,3 +55,10 @@ def simulate(seed: str, settings: InputSettings) -> SimSource:
         raise InputError(f"The {profile.name} profile has no fixed electrodes. Name some with --channels.")
     rate = settings.rate or next(iter(profile.rates), 128.0)
     return SimSource(Participant(channels, rate, int(seed or 0)))
+
+
+def with_electrodes(spec: str, settings: InputSettings, electrodes: Sequence[str]) -> InputSettings:
+    """`settings`, with which `sim` also wears a protocol's `electrodes`, unless the user chose a montage."""
+    if spec.partition(":")[0] != "sim" or settings.channels or settings.device:
+        return settings
+    return settings.model_copy(update={"channels": tuple(dict.fromkeys((*CHANNELS, *electrodes)))})

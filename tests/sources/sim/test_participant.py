@@ -10,7 +10,7 @@ from arousal_rt import Pipeline
 from arousal_rt.core.messages import BlockPlan, SessionMessage
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.sources.sim.participant import CHANNELS, Participant
-from arousal_rt.sources.sim.source import SimSource, simulate
+from arousal_rt.sources.sim.source import SimSource, simulate, with_electrodes
 from tests.sources.senders import INSIGHT
 
 
@@ -70,6 +70,23 @@ def test_it_does_what_a_calibration_asks():
         states.append(sim.participant.arousal)
     task, rest, afterward = states
     assert task > afterward > rest
+
+
+@pytest.mark.parametrize(("label", "sign"), [("valence: pleasant (again)", 1), ("valence: unpleasant", -1)])
+def test_it_feels_what_a_calibration_asks(label, sign):
+    basics = {"participant": "P01", "unix_time": 0, "phase": "running", "protocol": "", "blinded": False}
+    sim = SimSource(Participant(INSIGHT))
+    sim.publish(
+        SessionMessage(**basics, blocks=[BlockPlan(kind="calibration", label=label, duration=9)], block=0)
+    )
+    sim.participant.read(1)
+    assert sign * sim.participant.valence > 0.3
+
+
+def test_it_wears_the_electrodes_of_a_protocol_unless_the_user_chose_others():
+    assert with_electrodes("sim:3", InputSettings(), ["F3", "Cz"]).channels == (*CHANNELS, "Cz")
+    assert not with_electrodes("sim", InputSettings(device="muse"), ["Cz"]).channels
+    assert not with_electrodes("lsl", InputSettings(), ["Cz"]).channels
 
 
 @pytest.mark.parametrize(("channels", "rate"), [(CHANNELS, 128), (INSIGHT, 128), (("Fp1", "Fp2", "Cz"), 500)])
