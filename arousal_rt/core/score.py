@@ -9,6 +9,9 @@ Level = Literal["low", "medium", "high"]
 
 SCORE_NAMES = ("arousal", "valence", "arousal_ratio", "valence_ratio")
 
+NO_FRONTAL_PAIR = "no frontal pair"
+"""The reason of every score on a montage that lacks one. It says nothing against the signal."""
+
 NOT_EEG = ("repeating", "white noise", "pure tone", "pure hum", "identical", "off skin")
 """The faults of a channel that carries something else than EEG."""
 
@@ -43,6 +46,8 @@ class Score:
         Why it could not. On a valid score it says only that a fused model fell back on the EEG alone.
     level : {"low", "medium", "high"} or None
         From the linear beta/alpha ratio: low below 0.5, and high above 1.5.
+    corrected : float
+        From 0 to 1: the share of the window in which an artifact was corrected.
     """
 
     time: float
@@ -55,6 +60,7 @@ class Score:
     valid: bool
     reason: str | None = None
     level: Level | None = None
+    corrected: float = 0.0
 
 
 @dataclass
@@ -67,3 +73,5 @@ class Detail:
     """(n_channels,) indices into FAULTS; 0 is a good channel."""
     snr: Floats
     """(n_channels,) estimated signal-to-noise ratio in dB."""
+    corrections: tuple[tuple[float, float, str], ...] = ()
+    """The start, end and kind of each corrected stretch that reaches into the window, oldest first."""
