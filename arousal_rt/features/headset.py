@@ -9,7 +9,7 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.dsp.ring import Ring
-from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.dsp.windows import Blocks, WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
 
 
@@ -17,14 +17,10 @@ class _Readings:
     """A tap that keeps each block's contact values, followed by the battery level."""
 
     def __init__(self, plan: WindowPlan) -> None:
-        self._newest = plan.newest
-        self._row = np.empty((1, len(plan.info.channels) + 1))
-        self.ring = Ring(plan.schedule.window, self._row.shape[1:])
+        self.ring = Ring(plan.schedule.window, (len(plan.info.channels) + 1,))
 
-    def push(self, block: Floats, filtered: Floats) -> None:
-        self._row[0, :-1] = np.nan if self._newest.contact is None else self._newest.contact
-        self._row[0, -1] = self._newest.battery
-        self.ring.push(self._row)
+    def push(self, blocks: Blocks) -> None:
+        self.ring.push(np.column_stack([blocks.contact, blocks.battery]))
 
     def restart(self) -> None:
         pass
@@ -32,7 +28,8 @@ class _Readings:
 
 def _mean_and_sd(plan: WindowPlan, columns: slice, names: list[str]) -> Extractor:
     tap = _Readings(plan)
-    plan.taps.append(tap)
+    plan.add_tap(tap)
+    plan.one_at_a_time = True
 
     def compute(windows: Windows) -> Floats:
         readings = tap.ring.view()[:, columns]

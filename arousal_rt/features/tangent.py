@@ -9,7 +9,7 @@ from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Family
 from arousal_rt.dsp.ring import Ring
-from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.dsp.windows import Blocks, WindowPlan, Windows
 from arousal_rt.features.bands import Bands, below_nyquist
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
@@ -21,11 +21,12 @@ class _CleanSamples:
     """A tap that keeps some rows of the bank, with 0 wherever an artifact spoiled a channel."""
 
     def __init__(self, plan: WindowPlan, rows: list[int]) -> None:
-        self._rows, self._newest = rows, plan.newest
+        self._rows = rows
         self.ring = Ring(plan.schedule.window_samples, (len(rows), len(plan.info.channels)))
 
-    def push(self, block: Floats, filtered: Floats) -> None:
-        self.ring.push(filtered[self._rows].swapaxes(0, 1) * ~self._newest.spoiled)
+    def push(self, blocks: Blocks) -> None:
+        clean = ~np.repeat(blocks.spoiled, blocks.lengths, axis=0)
+        self.ring.push((blocks.filtered[self._rows] * clean).swapaxes(0, 1))
 
     def restart(self) -> None:
         pass
@@ -49,7 +50,8 @@ class Tangent(FeatureSet):
     def extractor(self, plan: WindowPlan) -> Extractor:
         columns, bands = self._columns(plan), below_nyquist(self.bands, plan.info.rate)
         tap = _CleanSamples(plan, [plan.band(band, self.filter) for band in bands.values()])
-        plan.taps.append(tap)
+        plan.add_tap(tap)
+        plan.one_at_a_time = True
         first, second = np.triu_indices(len(columns))
 
         def compute(windows: Windows) -> Floats:
