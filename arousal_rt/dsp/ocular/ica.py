@@ -47,15 +47,23 @@ class EtIca:
 
 
 def fit_et_ica(
-    samples: Floats, events: Ints, channels: Sequence[str], rate: float, *, tracked: bool
+    samples: Floats,
+    events: Ints,
+    channels: Sequence[str],
+    rate: float,
+    *,
+    tracked: bool,
+    literal: bool = False,
 ) -> EtIca:
     """Fit on (n_samples, n_channels) in µV, given the eye event at each sample.
 
     Events that were not `tracked` but found in the EEG or EOG also mark bursts of brain activity and of
     electrode noise. Then a component must as well be slow, and have the eyes' pattern on the scalp.
+
+    If `literal`, the one variance ratio of Lee et al. decides alone, whatever the events come from.
     """
     require_channels("ET-ICA", channels, FEWEST_CHANNELS)
-    if not tracked and sum(name in POSITIONS for name in channels) < _FEWEST_PLACED:
+    if not (tracked or literal) and sum(name in POSITIONS for name in channels) < _FEWEST_PLACED:
         raise InputError(
             "Without gaze, ET-ICA knows the eyes by their pattern on the scalp, but these channels have no "
             "10-10 names. Name them with --channels, or pass --gaze."
@@ -73,13 +81,16 @@ def fit_et_ica(
     stride = max(1, int(rate // 100), int(usable.sum()) // _MOST_SAMPLES)
     unmixing, mixing = _independent_components(band[np.flatnonzero(usable)[::stride]])
     sources = band @ unmixing
-    # Alpha can have the eyes' pattern, as its two poles are the forehead and the back of the head.
-    slow = band_passed(sources, rate, *_SLOW, order=4)[usable].var(axis=0) / sources[usable].var(axis=0)
-    like_eyes = (slow > _MOSTLY) & _from_the_eyes(mixing, channels)
     ratios = _ratios(sources, events, 0)
-    # So short an epoch misses much of a filtered step. A wider one would take alpha too, if all had it.
-    ratios[like_eyes] = np.fmax(ratios, _ratios(sources, events, round(_WIDER * rate)))[like_eyes]
-    ocular = (ratios > RATIO) & (tracked | like_eyes)
+    if literal:
+        ocular = ratios > RATIO
+    else:
+        # Alpha can have the eyes' pattern, as its two poles are the forehead and the back of the head.
+        slow = band_passed(sources, rate, *_SLOW, order=4)[usable].var(axis=0) / sources[usable].var(axis=0)
+        like_eyes = (slow > _MOSTLY) & _from_the_eyes(mixing, channels)
+        # So short an epoch misses much of a filtered step. A wider one would take alpha too, if all had it.
+        ratios[like_eyes] = np.fmax(ratios, _ratios(sources, events, round(_WIDER * rate)))[like_eyes]
+        ocular = (ratios > RATIO) & (tracked | like_eyes)
     if ocular.all():
         raise InputError(
             f"All {len(ratios)} components vary more in saccades than in fixations, so ET-ICA would leave no "

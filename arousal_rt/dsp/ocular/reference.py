@@ -53,15 +53,16 @@ class RevisedCar:
 
     The two differ by electrode offsets of up to millivolts. So an event follows the local reference from
     the level at which it began, and what it has gained on the common one by its end fades out over FADE.
+    If `literal`, the references switch outright as in the formula of Lee et al., and the offsets make steps.
     """
 
-    def __init__(self, channels: Sequence[str], rate: float) -> None:
+    def __init__(self, channels: Sequence[str], rate: float, *, literal: bool = False) -> None:
         require_channels("Revised CAR", channels, FEWEST_FOR_REVISED_CAR)
         near = neighbours(channels)
         self._common = common_average(channels)
-        self._difference = np.ascontiguousarray((near / near.sum(axis=1, keepdims=True)).T) - 1 / len(
-            channels
-        )
+        local = np.ascontiguousarray((near / near.sum(axis=1, keepdims=True)).T)
+        self._difference = local - 1 / len(channels)
+        self._literal = literal
         self._fade = FADE * rate
         self._last: Floats | None = None  # the previous sample's difference between the references
         self._correction = self._anchor = self._held = np.zeros(len(channels))
@@ -70,6 +71,8 @@ class RevisedCar:
     def push(self, samples: Floats, moving: Bools) -> Floats:
         """Re-reference the next (n_samples, n_channels) finite values."""
         result, difference = mixed(samples, self._common), mixed(samples, self._difference)
+        if self._literal:
+            return np.asarray(result - difference * moving[:, None])
         switches = np.flatnonzero(np.diff(moving)) + 1
         for start, stop in pairwise([0, *switches, len(samples)] if len(samples) else []):
             correction = self._follow(difference[start:stop]) if moving[start] else self._relax(stop - start)
