@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import count, takewhile
+from string import ascii_letters
 
 from arousal_rt.core.errors import InputError
 
@@ -75,14 +77,50 @@ def head_map_position(name: str) -> tuple[float, float]:
     return radius * math.sin(azimuth), radius * math.cos(azimuth)
 
 
+def amplifier_pins(labels: Sequence[str]) -> set[str]:
+    """The labels that number an amplifier's inputs by bank, as A1 to A16 do. Such an F3 is no electrode."""
+    present = set(labels)
+    banks = [
+        list(takewhile(present.__contains__, (f"{bank}{n}" for n in count(1)))) for bank in ascii_letters
+    ]
+    pins = {pin for bank in banks for pin in bank}
+    past_the_head = any(len(bank) > 2 and not all(map(electrode, bank)) for bank in banks)
+    return pins if past_the_head and not any(map(electrode, present - pins)) else set()
+
+
+def has_electrodes(channels: Sequence[str]) -> bool:
+    """Whether any of these names says where on the head its channel is."""
+    return any(map(electrode, channels)) and not amplifier_pins(channels)
+
+
+def find_frontal_pair(channels: Sequence[str]) -> tuple[int, int] | None:
+    """Indices of AF3 and AF4, or of the mirrored frontal pair nearest to them, if there is one."""
+    pairs = (pair for pair in _FRONTAL_PAIRS if pair[0] in channels and pair[1] in channels)
+    if (pair := next(pairs, None)) is None or amplifier_pins(channels):
+        return None
+    return channels.index(pair[0]), channels.index(pair[1])
+
+
 def frontal_pair(channels: Sequence[str]) -> tuple[int, int]:
-    """Indices of AF3 and AF4, or of the mirrored frontal pair nearest to them."""
-    for left, right in _FRONTAL_PAIRS:
-        if left in channels and right in channels:
-            return channels.index(left), channels.index(right)
+    """As `find_frontal_pair`, but without one it raises an InputError that says what would help."""
+    if pair := find_frontal_pair(channels):
+        return pair
+    if amplifier_pins(channels):
+        remedy = (
+            "These number an amplifier's inputs and are no electrodes. Name the electrode at each, in order, "
+            "with --channels, with - for one to leave out."
+        )
+    elif 2 * sum(name in POSITIONS for name in channels) > len(channels):
+        remedy = (
+            "This montage has no such pair, so it cannot be scored for arousal and valence. Record with one."
+        )
+    else:
+        remedy = (
+            "Name the electrodes in order with --channels, for example --channels Fp1,Fp2,C3,C4,P7,P8,O1,O2, "
+            "or name the headset with --device."
+        )
     shown = ", ".join(channels[:32]) + (", ..." if len(channels) > 32 else "")
     raise InputError(
-        f"Scoring needs a left and right frontal electrode, such as AF3 and AF4, Fp1 and Fp2, or F3 and F4, "
-        f"but the channels are {shown}. Name the electrodes in order with --channels, for example "
-        "--channels Fp1,Fp2,C3,C4,P7,P8,O1,O2, or name the headset with --device."
+        "Scoring needs a left and right frontal electrode, such as AF3 and AF4, Fp1 and Fp2, or F3 and F4, "
+        f"but the channels are {shown}. {remedy}"
     )

@@ -1,7 +1,7 @@
 """EEG on its way in, from a live source or a file. Everything is µV, seconds and 10-10 names."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class Chunk:
     """(n_samples,) charge in percent, NaN if unknown."""
     auxiliary: tuple[AuxiliaryStream, ...] = ()
     """The streams beside the EEG, one of each kind at most, each with its recent past."""
+    status: Mapping[str, Floats] = field(default_factory=dict)
+    """(n_samples,) each: a file's quality and battery columns, such as `CQ_AF3`, in the vendor's scale."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -53,6 +55,7 @@ class Chunk:
             missing=self.missing if start == 0 else 0,
             contact=None if self.contact is None else self.contact[start:stop],
             battery=None if self.battery is None else self.battery[start:stop],
+            status={name: values[start:stop] for name, values in self.status.items()},
         )
 
 
@@ -78,6 +81,8 @@ class Recording:
     """The first sample's time on the file's own clock, if it has one."""
     left_out: tuple[str, ...] = ()
     """The labels of the file's other signals, such as EOG."""
+    status_names: tuple[str, ...] = ()
+    """The keys of each chunk's `status`."""
 
     def between(self, start: float, stop: float) -> Iterator[Chunk]:
         """The samples with `start <= time < stop`."""

@@ -1,22 +1,16 @@
 """Writing a recording as CSV, EDF or FIF."""
 
-import csv
-import logging
 from pathlib import Path
 
 import numpy as np
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.files import csv_text, replacing
+from arousal_rt.core.files import csv_text, csv_writer, replacing
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats.edf.writer import write_edf
-from arousal_rt.formats.filling import filled_rows, survey
+from arousal_rt.formats.mne.raw import write_fif
 from arousal_rt.formats.text.marker_files import write_markers_beside
-
-_MAX_FIF_BYTES = 2_000_000_000  # the format's pointers have 31 bits
-
-log = logging.getLogger(__name__)
 
 
 def check_output(path: Path) -> None:
@@ -44,31 +38,11 @@ def _write_csv(recording: Recording, scratch: Path, path: Path) -> None:
         scratch.open("w", encoding="utf-8", newline="") as stream,
         progress(f"Writing {path.name}", recording.n_samples) as advance,
     ):
-        csv.writer(stream, lineterminator="\n").writerow(["time", *map(csv_text, recording.info.channels)])
+        csv_writer(stream).writerow(["time", *map(csv_text, recording.info.channels)])
         for chunk in recording.chunks():
             values = np.column_stack([chunk.times, chunk.samples]).ravel().tolist()
             stream.write((row * len(chunk)) % tuple(values))
             advance(len(chunk))
 
 
-def _write_fif(recording: Recording, scratch: Path, path: Path) -> None:
-    import mne
-
-    found, info = survey(recording, path), recording.info
-    if found.n_rows * len(info.channels) * 8 > _MAX_FIF_BYTES:
-        raise InputError(f"{path} would be past the limit of 2 GB for a FIF file. Write .edf instead.")
-    volts, start = np.empty((len(info.channels), found.n_rows)), 0
-    for rows in filled_rows(recording):
-        volts[:, start : start + len(rows)] = rows.T * 1e-6
-        start += len(rows)
-    markers = [marker for marker in found.markers if 0 <= marker.time <= found.n_rows / info.rate]
-    if outside := len(found.markers) - len(markers):
-        log.warning("FIF cannot hold the %d markers before or after the samples; .csv can.", outside)
-    with mne.use_log_level("error"):
-        raw = mne.io.RawArray(volts, mne.create_info(list(info.channels), info.rate, "eeg"))
-        onsets, durations = [m.time for m in markers], [m.duration for m in markers]
-        raw.set_annotations(mne.Annotations(onsets, durations, [m.label for m in markers]))
-        raw.save(scratch, fmt="double", overwrite=True)
-
-
-_WRITERS = {".csv": _write_csv, ".edf": write_edf, ".fif": _write_fif}
+_WRITERS = {".csv": _write_csv, ".edf": write_edf, ".fif": write_fif}

@@ -8,9 +8,19 @@ from typing import Literal
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.montage import electrode
 from arousal_rt.headsets.labels import key
 
 _CONTACT = re.compile(r"CQ[._](.+)", re.IGNORECASE)
+_QUALITY = re.compile(r"([CE]Q)[._](.+)", re.IGNORECASE)
+_STATUS_NAMES = {
+    "battery": "BATTERY",
+    "batterypercent": "BATTERY_PERCENT",
+    "cqoverall": "CQ_OVERALL",
+    "eqoverall": "EQ_OVERALL",
+    "eqsampleratequality": "EQ_SampleRateQuality",
+    "eqsampleratequa": "EQ_SampleRateQuality",  # as cut to the 16 characters of an EDF label
+}
 _MARKERS = ("marker", "markers", "markerhardware", "hardwaremarker")
 
 
@@ -26,6 +36,8 @@ class EmotivColumns:
     """Seconds and milliseconds."""
     contact: dict[str, int]
     """By electrode."""
+    status: dict[str, int]
+    """Contact quality (CQ), the vendor's rating of the signal (EQ) and battery, under one spelling each."""
     markers: list[int]
     intervals: list[int]
     """EmotivPRO's marker index and value."""
@@ -48,10 +60,18 @@ def find_columns(labels: Sequence[str]) -> EmotivColumns:
         battery=first("batterypercent"),
         clock=together("timestamps", "timestampms"),
         contact={match[1]: c for c, match in enumerate(map(_CONTACT.fullmatch, labels)) if match},
+        status={name: column for column, name in enumerate(map(_status_name, labels)) if name},
         markers=[column for column, name in enumerate(keys) if name in _MARKERS],
         intervals=together("markerindex", "markervalueint"),
         from_emotiv=first("rawcq", "cqoverall", "cqcms") is not None,
     )
+
+
+def _status_name(label: str) -> str | None:
+    if name := _STATUS_NAMES.get(key(label).removeprefix("eeg")):
+        return name
+    match = _QUALITY.fullmatch(label)
+    return f"{match[1].upper()}_{site}" if match and (site := electrode(match[2])) else None
 
 
 def marker_rows(codes: Floats, before: float) -> Ints:
@@ -69,3 +89,9 @@ def report_kind(stream_name: str) -> Literal["contact", "rating"] | None:
     if stream_name.endswith("Contact-Quality"):
         return "contact"
     return "rating" if stream_name.endswith("EEG-Quality") else None
+
+
+def report_labels(kind: Literal["contact", "rating"], labels: Sequence[str]) -> list[str]:
+    """The labels of such a stream as EmotivPRO's files spell them, in which all are columns of one table."""
+    prefix = "CQ" if kind == "contact" else "EQ"
+    return [label if key(label) == "batterypercent" else f"{prefix}_{label}" for label in labels]

@@ -1,8 +1,6 @@
 """From what a source says about its columns to µV, a rate and 10-10 names."""
 
 import logging
-import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,14 +10,15 @@ from numpy.typing import NDArray
 
 from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.montage import has_electrodes
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import StreamInfo
+from arousal_rt.headsets.columns import Columns
 from arousal_rt.headsets.labels import (
     channel_name,
+    channel_names,
     eeg_columns,
-    is_not_eeg,
     is_placeholder,
-    listed,
     printable,
 )
 from arousal_rt.headsets.limits import check_limits
@@ -31,8 +30,6 @@ from arousal_rt.headsets.profiles import (
     shipped_profiles,
 )
 from arousal_rt.headsets.units import UnknownUnitError, microvolts_per, plausible_unit
-
-_SKIP = ("", "-")
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +52,29 @@ class Layout:
         scaled: Floats = values.take(self.picks, axis=1) * self.scale
         return scaled
 
+    def check_scale(self, values: NDArray[Any]) -> None:
+        """Warn if the source's rows (n_samples, n_columns) have the size of EEG in another unit."""
+        scale = float(self.scale[0])
+        alike = values[:, self.picks[self.scale == scale]].astype(np.float64)
+        likely = _plausible_unit(alike, self.info.rate, scale)
+        if likely is None or (factor := microvolts_per(likely) or scale) == scale:
+            return
+        if (
+            self.info.rail
+            and (scale, likely) == (1, "nV")
+            and np.nanmax(np.abs(alike)) < 1.1 * self.info.rail
+        ):
+            return  # loose electrodes swing this widely
+        log.warning(
+            "The values in %s are about %s times too %s for EEG, and have the size of EEG in %s. "
+            "If that is their unit, pass --unit %s.",
+            self.info.name,
+            f"{max(scale / factor, factor / scale):,.0f}",
+            "large" if scale > factor else "small",
+            likely,
+            likely,
+        )
+
     def contact(self, labels: Sequence[str], values: NDArray[Any]) -> Floats:
         """The headset's contact values (..., len(labels)) as (..., n_channels) from 0 to 1, NaN if absent."""
         columns = {channel_name(label): column for column, label in enumerate(labels)}
@@ -63,6 +83,13 @@ class Layout:
         order = np.array([columns.get(name, -1) for name in names])
         best = self.profile.best_contact if self.profile else 1.0
         return np.where(order >= 0, np.clip(values.take(order, axis=-1) / best, 0, 1), np.nan)
+
+
+def needs_sample(labels: Sequence[str], units: Sequence[str]) -> bool:
+    """Whether the description of a source leaves open what only its values can settle."""
+    columns = eeg_columns(labels)
+    has_unit = any(microvolts_per(units[column]) for column in columns if column < len(units))
+    return not has_unit or not has_electrodes([channel_names(labels)[column] for column in columns])
 
 
 def resolve_layout(
@@ -75,28 +102,32 @@ def resolve_layout(
     name: str,
     types: Sequence[str] = (),
     sample: Floats | None = None,
+    n_columns: int | None = None,
 ) -> Layout:
     """Settle which columns are EEG, what they are called, their unit and their rate.
 
-    `labels` has one entry per column, empty if unknown; so have `units` and `types`, unless they are empty.
+    `labels`, `units` and `types` describe the columns as far as they go, with "" for what is unknown.
+    `n_columns` is the source's width, if there are not that many labels.
     `hints` is text that may name the headset: a stream's name and id, a manufacturer, a board.
-    `sample` (n_samples, n_columns) lets values of the size of EEG in µV do without a stated unit.
+    `sample` (n_samples, n_columns), a second or more, lets the values speak too: it shows counters, clocks
+    and other sensors, stands in for a missing unit, and checks a stated one.
     The user's `settings` win over the source, and the source over its headset's profile.
     """
-    columns = eeg_columns(labels, types)
-    names = [channel_name(label) for label in labels]
-    for number, column in enumerate(columns, 1):
-        names[column] = names[column] or f"Ch{number}"
-    eeg = [names[column] for column in columns]
+    width = len(labels) if n_columns is None else n_columns
+    if any(labels) and len(labels) != width:
+        log.info("%s has %d columns, but describes %d.", name, width, len(labels))
+    labels, units, types = ([*given, *[""] * width][:width] for given in (labels, units, types))
+    columns = Columns.judged(labels, units, types, sample, settings.rate or rate)
+    eeg = columns.eeg_names()
     known = _known_headset(settings.device, hints, eeg)
-    placed = _placed(names, columns, known, settings, name)
-    chosen = _chosen(placed, columns, settings.channels, name)
-    _check_channels(list(chosen.values()), name)
+    names = columns.placed(known, settings, name)
+    chosen = columns.chosen(names, settings.channels, name)
     rate = _rate(settings.rate or rate, known, name)
     check_limits(len(chosen), rate, name)
     picks = np.array(list(chosen), dtype=np.int64)
-    stated = [units[column] if units else "" for column in chosen]
-    scale = _scale(stated, settings.unit, known, None if sample is None else sample[:, picks], name)
+    stated = _stated_scale([units[column] for column in chosen], settings.unit, known)
+    if stated is None:
+        _require_microvolts(None if sample is None else sample[:, picks], rate, name)
     profile = known or profile_from_montage(eeg)
     info = StreamInfo(
         channels=tuple(chosen.values()),
@@ -105,7 +136,12 @@ def resolve_layout(
         rail=known.rail if known else None,  # a montage alone does not show that the values are still raw
         name=printable(name),
     )
-    return Layout(info, picks, scale, tuple(names[column] for column in chosen), profile)
+    scale = np.ones(len(picks)) if stated is None else stated
+    layout = Layout(info, picks, scale, tuple(columns.names[column] for column in chosen), profile)
+    if sample is not None:
+        layout.check_scale(sample)
+        columns.warn_of_counters(chosen, name)
+    return layout
 
 
 def _known_headset(device: str | None, hints: Sequence[str], eeg: list[str]) -> Profile | None:
@@ -115,80 +151,21 @@ def _known_headset(device: str | None, hints: Sequence[str], eeg: list[str]) -> 
     return next((profile for profile in profiles if profile.fits(eeg)), profiles[-1])
 
 
-def _placed(
-    names: list[str], columns: list[int], profile: Profile | None, settings: InputSettings, name: str
-) -> list[str]:
-    """`names`, with the profile's electrodes in the place of `Ch1`, `Ch2` and so on."""
-    if not profile or not profile.channels or not all(is_placeholder(names[c]) for c in columns):
-        return names
-    if profile.inputs and not settings.device:  # the wires may be anywhere
-        return names
-    if len(columns) - len(profile.channels) not in (0, 1):
-        if settings.device and not settings.channels:
-            raise InputError(
-                f"The {profile.name} profile has {len(profile.channels)} channels, but {name} has "
-                f"{len(columns)} without names. Choose another --device, or name them with --channels."
-            )
-        return names
-    if profile.inputs and not settings.channels:
-        log.info("Taking the usual wiring, %s. If yours differs, pass --channels.", listed(profile.channels))
-    places = dict(zip(columns, (*profile.channels, "AUX"), strict=False))
-    return [places.get(column, label) for column, label in enumerate(names)]
-
-
-def _chosen(names: list[str], columns: list[int], wanted: Sequence[str] | None, name: str) -> dict[int, str]:
-    """The columns to use, each with its name."""
-    if not wanted:
-        return {c: names[c] for c in columns if names[c] not in _SKIP and not is_not_eeg(names[c])}
-    given = [channel_name(label) for label in wanted]
-    present = {names[c].casefold(): c for c in reversed([*columns, *range(len(names))]) if names[c]}
-    absent = [label for label in given if label.casefold() not in present]
-    if not absent:
-        _check_channels(given, "--channels")
-        return {present[label.casefold()]: names[present[label.casefold()]] for label in given}
-    for targets in (columns, range(len(names))):
-        if len(targets) == len(given):
-            pairs = dict(zip(targets, given, strict=True))
-            if not all(is_placeholder(names[column]) for column in columns):
-                log.info("Renaming %s to %s.", listed([names[c] for c in pairs]), listed(given))
-            return {c: label for c, label in pairs.items() if label not in _SKIP and not is_not_eeg(label)}
-    raise InputError(
-        f"{name} has no channel {listed(absent)}. Its {len(columns)} EEG channels are "
-        f"{listed([names[column] for column in columns])}. Give --channels some of these, or "
-        f"{len(columns)} names for all of them in order, with - for one to leave out."
-    )
-
-
-def _check_channels(names: list[str], name: str) -> None:
-    if not names:
-        raise InputError(f"{name} has no EEG channel. If it has, name its columns with --channels.")
-    repeated, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise InputError(
-            f"{name} has the channel {repeated} {count} times. Give each its own name with --channels, "
-            "with - for one to leave out."
-        )
-
-
-def _scale(
-    stated: list[str], given: str | None, profile: Profile | None, sample: Floats | None, name: str
-) -> Floats:
+def _stated_scale(units: list[str], given: str | None, profile: Profile | None) -> Floats | None:
+    """µV per unit (n_channels,) by the user's word, the source's or the profile's. None if all are silent."""
     if given is not None:
         if (factor := microvolts_per(given)) is None:
             raise InputError(f"{given!r} is not a unit of voltage. Pass --unit V, mV, uV or nV.")
-        return np.full(len(stated), factor)
-    likely = None if sample is None else plausible_unit(sample, {p.offset for p in shipped_profiles()})
-    factors = [microvolts_per(unit) for unit in stated]
+        return np.full(len(units), factor)
+    factors = [microvolts_per(unit) for unit in units]
     found = {factor for factor in factors if factor}
     if not found and profile and profile.unit:
         found = {microvolts_per(profile.unit) or 1.0}
-    if all(factors) or len(found) == 1:
-        # A signal can be far noisier or quieter than usual, but not by a factor of a million.
-        if likely and all(abs(math.log10(f / (microvolts_per(likely) or 1))) > 5 for f in found):
-            log.warning(
-                "The values in %s have the size of EEG in %s. If so, pass --unit %s.", name, likely, likely
-            )
-        return np.array([factor or min(found) for factor in factors])
+    return np.array([factor or min(found) for factor in factors]) if all(factors) or len(found) == 1 else None
+
+
+def _require_microvolts(sample: Floats | None, rate: float, name: str) -> None:
+    likely = None if sample is None else _plausible_unit(sample, rate, 1.0)
     if likely != "uV":
         size = f"Its values have the size of EEG in {likely}. " if likely else ""
         raise UnknownUnitError(
@@ -196,7 +173,10 @@ def _scale(
             f"Pass --unit with V, mV, uV or nV, for example --unit {likely or 'uV'}."
         )
     log.info("%s states no unit. Reading it as uV, which its size fits; pass --unit if that is wrong.", name)
-    return np.ones(len(stated))
+
+
+def _plausible_unit(sample: Floats, rate: float, stated: float) -> str | None:
+    return plausible_unit(sample, rate, stated, {profile.offset for profile in shipped_profiles()})
 
 
 def _rate(rate: float | None, profile: Profile | None, name: str) -> float:

@@ -11,7 +11,8 @@ from pydantic import Field, PositiveFloat, field_validator
 from arousal_rt.core.documents import Strict, check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import shipped
-from arousal_rt.headsets.labels import channel_name, is_placeholder, printable
+from arousal_rt.core.montage import has_electrodes
+from arousal_rt.headsets.labels import channel_name, printable
 from arousal_rt.headsets.units import microvolts_per
 
 VERSION = 1
@@ -57,7 +58,7 @@ class Profile(Strict):
         """Whether this headset could have sent EEG channels with these names."""
         if self.inputs:
             return len(names) <= self.inputs
-        if all(map(is_placeholder, names)):
+        if not has_electrodes(names):
             return len(names) - len(self.channels) in (0, 1)  # a Muse adds its auxiliary input
         return set(names) <= set(self.channels)
 
@@ -82,7 +83,8 @@ def find_profiles(device: str) -> list[Profile]:
         return [load_profile(Path(device))]
     word = _squeezed(device)
     word = next((word.removeprefix(v) for v in ("emotiv", "openbci") if word.startswith(v)), "") or word
-    found = [p for p in shipped_profiles() if word in (_squeezed(p.name), *p.models, *p.vendor)]
+    found = [profile for profile in shipped_profiles() if word == _squeezed(profile.name)]
+    found = found or [p for p in shipped_profiles() if word in (*p.models, *p.vendor)]
     if not found:
         known = ", ".join(sorted(profile.name for profile in shipped_profiles()))
         raise InputError(
@@ -95,10 +97,11 @@ def find_profiles(device: str) -> list[Profile]:
 def profile_from_hints(hints: Sequence[str], names: Sequence[str]) -> Profile | None:
     """The headset that a source's description speaks of, among those that fit its channels."""
     text = " ".join(hints)
-    words = set(re.findall("[a-z]+", f"{text} {re.sub('(?<=[a-z])(?=[A-Z])', ' ', text)}".lower()))
+    words = re.findall("[a-z]+", f"{re.sub('(?<=[a-z])(?=[A-Z])', ' ', text)} {text}".lower())
     fitting = [profile for profile in shipped_profiles() if profile.fits(names)]
-    by_model = [profile for profile in fitting if words.intersection(profile.models)]
-    by_vendor = [profile for profile in fitting if words.intersection(profile.vendor)]
+    # A name narrows down as it goes on, as in "Cyton Daisy", so its last word counts most.
+    by_model = [profile for word in reversed(words) for profile in fitting if word in profile.models]
+    by_vendor = [profile for profile in fitting if set(words).intersection(profile.vendor)]
     return next(iter(by_model + by_vendor), None)
 
 

@@ -5,12 +5,14 @@ import re
 import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.headsets.rates import nearest_usual_rate, true_rate
 
 _LOOK_SECONDS = 2.0  # a late burst has caught up within this time
 _BURSTY_GAP_SECONDS = 0.1  # the shortest hole that can be told from jitter when stamps come in bursts
 _LONG_GAP_SECONDS = 0.25  # from here on a counter may have lapped or restarted
+_LEAST_BURSTY_SECONDS = 3.0  # stamps in bursts show a rate only over this time
 _MAX_MISSING = 2.0**40
-_USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048)
+MEASURED_ROWS = 1 << 19  # enough to measure a rate, and little memory
 _TICKS = {
     1.0: "s|sec|secs|seconds?",
     1e-3: "ms|msec|millis|milliseconds?",
@@ -28,6 +30,15 @@ def seconds_per_tick(label: str) -> float | None:
     return None
 
 
+def interpolated(stamps: Floats, largest: float) -> Floats:
+    """The stamps, with any that is unknown or past `largest` taken from its neighbours; all 0 without any."""
+    known = (stamps > -largest) & (stamps < largest)
+    if known.all():
+        return stamps
+    rows = np.flatnonzero(known)
+    return np.interp(np.arange(len(stamps)), rows, stamps[rows]) if len(rows) else np.zeros(len(stamps))
+
+
 def count_missing(stamps: Floats | None, counter: Floats | None, rate: float) -> Ints | None:
     """Samples lost before each row. A counter is exact about short holes, and the clock about long ones."""
     by_clock = None if stamps is None else _missing_by_clock(stamps, rate)
@@ -39,6 +50,7 @@ def count_missing(stamps: Floats | None, counter: Floats | None, rate: float) ->
 
 def measure_rate(stamps: Floats) -> float | None:
     """Samples per second, not counting holes. None if the stamps do not rise."""
+    stamps = stamps[:MEASURED_ROWS]
     reach = min(max(1, len(stamps) // 8), 1024)
     spans = stamps[reach:] - stamps[:-reach]
     if not len(spans) or np.median(spans) < 0 or not np.any(spans > 0):
@@ -47,10 +59,27 @@ def measure_rate(stamps: Floats) -> float | None:
     for _ in range(2):
         breaks = (_missing_by_clock(stamps, rate) > 0) | (np.diff(stamps, prepend=stamps[0]) < -1)
         rate = _fitted_rate(np.split(stamps, np.flatnonzero(breaks))) or rate
-    usual = min(_USUAL_RATES, key=lambda candidate: abs(candidate - rate))
+    usual = nearest_usual_rate(rate)
     if abs(rate / usual - 1) < 0.002:  # no more than two clocks disagree by
         return float(usual)
     return float(round(rate) if abs(round(rate) / rate - 1) * len(stamps) < 0.1 else round(rate, 4))
+
+
+def contradicting_rate(stated: float, stamps: Floats, counter: Floats | None = None) -> float | None:
+    """The rate that the stamps show, if they are good enough to rule out the `stated` one."""
+    measured = measure_rate(stamps)
+    if not measured:
+        return None
+    # Samples that were lost among stamps in bursts look like a lower rate, but a counter shows them.
+    lost = None if counter is None else _missing_by_counter(counter)
+    if lost is not None and measured < stated:
+        hidden = lost[_missing_by_clock(stamps, stated) == 0].sum()
+        measured = min(stated, measured * (1 + hidden / len(stamps)))
+    burst = float(np.quantile(np.abs(np.diff(stamps)), 0.99))
+    seconds = len(stamps) / measured
+    if burst > 3 / measured and seconds < _LEAST_BURSTY_SECONDS:
+        return None
+    return true_rate(stated, measured, tolerance=0.015 + 5 * burst / seconds)
 
 
 def _fitted_rate(stretches: list[Floats]) -> float:
@@ -64,11 +93,14 @@ def _fitted_rate(stretches: list[Floats]) -> float:
 
 
 def _missing_by_counter(counter: Floats) -> Ints | None:
-    """None unless the column counts up by one and wraps."""
+    """None unless the column counts up and wraps: by one, or by two as a Cyton with Daisy does."""
     if len(counter) < 2 or not np.all(np.abs(counter) < _MAX_MISSING):
         return None
     counts = np.rint(counter).astype(np.int64)
     steps = np.diff(counts, prepend=counts[0] - 1)
+    if np.mean(steps == 2) >= 0.8:
+        counts //= 2
+        steps = np.diff(counts, prepend=counts[0] - 1)
     if np.mean(steps == 1) < 0.8:
         return None
     lap = counts.max() - min(counts.min(), 0) + 1

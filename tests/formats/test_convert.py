@@ -106,7 +106,7 @@ def test_bad_input_changes_no_file(source, output, message, tmp_path, cli):
     write_recording(recording_of(eeg() * 1e7), tmp_path / "huge.csv")
     write(tmp_path / "old.csv", "kept"), write(tmp_path / "old.edf", "kept")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    result = cli("convert", tmp_path / source, "-o", tmp_path / output)
+    result = cli("convert", tmp_path / source, "-o", tmp_path / output, "--force")
     assert result.returncode == 2
     assert message in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -110,15 +110,14 @@ def _from_xdf(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> lis
     found: dict[Kind, AuxiliaryStream] = {}
     for stream in load_streams(path):
         own = kind_of(stream.type) or kind_of(stream.name)
-        if not own or kind not in (None, own) or not isinstance(stream.values, np.ndarray):
+        if not own or kind not in (None, own) or not stream.numbers:
             continue
         if own in found:
             log.warning("%s has several %s streams. %s is left out.", path.name, own, stream.name)
             continue
         columns = Columns(f"{path} ({stream.name})", stream.labels, stream.units, own)
         (picked,) = pick(columns, own, settings)
-        values = stream.values[:, picked.columns].astype(float)
-        found[own] = _stream(picked, stream.stamps, values, stream.rate)
+        found[own] = _stream(picked, stream.stamps, stream.read(picked.columns), stream.rate)
     return list(found.values())
 
 
@@ -126,7 +125,7 @@ def _from_table(path: Path, kind: Kind | None, settings: AuxiliarySettings) -> l
     mapped = [
         name for name in "+".join(settings.columns.values()).split("+") if name and not name.isdecimal()
     ]
-    table = read_table(path, [*mapped, *(names[0] for names in NAMES.values())])
+    table = read_table(path, [*mapped, *(names[0] for names in NAMES.values())], of_samples=True)
     if not table.head:
         raise InputError(f"{path} has a header but no samples. Check that it is complete.")
     columns = Columns(str(path), table.header or [""] * table.width, table.units)

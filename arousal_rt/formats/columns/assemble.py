@@ -1,9 +1,7 @@
 """From a file's columns to a recording in µV, with its gaps, markers, contact quality and battery."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,93 +9,75 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, Marker, Recording
-from arousal_rt.formats.columns import side
-from arousal_rt.formats.columns.stored import SKIPPED, StoredColumns, blocks
-from arousal_rt.formats.text.marker_files import markers_beside
+from arousal_rt.formats.columns.grid import Grid, checked_rate, find_gaps
+from arousal_rt.formats.columns.markers import markers_on_grid
+from arousal_rt.formats.columns.stored import StoredColumns, blocks
 from arousal_rt.headsets import Layout, resolve_layout
 from arousal_rt.headsets.emotiv import EmotivColumns, find_columns
-from arousal_rt.headsets.labels import is_not_eeg, is_other_voltage
+from arousal_rt.headsets.labels import is_not_eeg, is_other_voltage, listed
 
-_SAMPLE_ROWS = 1024
+_SAMPLE_SECONDS = 8
+_SAMPLE_VALUES = 1 << 20
+_PROBES, _PROBE_ROWS = 10, 128
+_NOTEWORTHY_SHARE = 0.05
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class _Grid:
-    """Each row's place on an even grid of time, in which lost samples keep their places."""
-
-    rate: float
-    rows: Floats
-    """The rows that follow a hole."""
-    lost: Floats
-    """How many samples were lost in all before none, one, two... of those rows."""
-
-    @classmethod
-    def with_gaps(cls, gaps: Mapping[int, int], rate: float) -> "_Grid":
-        rows = sorted(gaps)
-        return cls(rate, np.array(rows, dtype=float), np.cumsum([0.0, *(gaps[row] for row in rows)]))
-
-    def place(self, row: int) -> int:
-        return row + int(self.lost[np.searchsorted(self.rows, row, side="right")])
-
-    def time(self, row: int) -> float:
-        return self.place(row) / self.rate
-
-
-def assemble(stored: StoredColumns, path: Path, settings: InputSettings) -> Recording:
-    """The recording in a file's columns."""
+def assemble(
+    stored: StoredColumns, name: str, settings: InputSettings, beside: Sequence[Marker] = ()
+) -> Recording:
+    """The recording in the columns of the file called `name`. `beside` are markers from other files."""
     if not stored.n_rows:
-        raise InputError(f"{path} holds no samples. Check that it is the right file, and complete.")
-    found = find_columns(stored.labels)
-    layout = _layout(stored, found, path, settings)
+        raise InputError(f"{name} holds no samples. Check that it is the right file, and complete.")
+    side = find_columns(stored.labels)
+    own_rate = checked_rate(stored, side, name, settings.rate)
+    layout = _layout(stored, side, own_rate, name, settings)
     rate = layout.info.rate
-    if stored.rate and abs(stored.rate / rate - 1) > 0.02:
-        log.warning("%s was sampled at %g Hz, but --rate makes that %g Hz.", path.name, stored.rate, rate)
-    own_rate = stored.rate or rate
-    grid = _Grid.with_gaps(side.find_gaps(stored, found, own_rate), rate)
-    stretches = _stretches(stored, grid, own_rate)
-    with_contact = side.reports_contact(stored, found)
-    side.warn_of_interpolation(stored, found, path.name)
+    own_rate = own_rate or rate
+    grid = Grid.with_gaps(find_gaps(stored, side, own_rate), rate)
+    stretches = grid.stretches(stored, own_rate)
+    with_contact = _reports_contact(stored, side)
+    _warn_of_interpolation(stored, side, name)
+    _warn_of_dead_inputs(stored, layout, settings)
 
     def chunks() -> Iterator[Chunk]:
         expected = grid.place(stretches[0][0]) if stretches else 0
         for start, stop in (block for ends in stretches for block in blocks(*ends, len(layout.picks))):
             place = grid.place(start)
-            contact = battery = None
+            contact, status = None, {}
             if with_contact:
-                values = stored.read(list(found.contact.values()), start, stop)
-                contact = layout.contact(list(found.contact), values)
-            if found.battery is not None:
-                battery = stored.read([found.battery], start, stop)[:, 0].round(1).clip(0, 100)
-            times = np.arange(place, place + stop - start) / rate
-            yield Chunk(_microvolts(stored, layout, start, stop), times, place - expected, contact, battery)
+                values = stored.read(list(side.contact.values()), start, stop)
+                contact = layout.contact(list(side.contact), values)
+            if side.status:
+                values = stored.read(list(side.status.values()), start, stop)
+                status = dict(zip(side.status, values.T, strict=True))
+            battery = status["BATTERY_PERCENT"].round(1).clip(0, 100) if "BATTERY_PERCENT" in status else None
+            samples, times = _microvolts(stored, layout, start, stop), np.arange(place, place + stop - start)
+            yield Chunk(samples, times / rate, place - expected, contact, battery, status=status)
             expected = place + stop - start
 
     return Recording(
         info=layout.info,
         n_samples=sum(stop - start for start, stop in stretches),
         chunks=chunks,
-        markers=_markers(stored, found, grid, path, own_rate),
+        markers=markers_on_grid(stored, side, beside, grid, own_rate, name),
         origin=stored.origin,
         left_out=_other_sensors(stored, layout),
+        status_names=tuple(side.status),
     )
 
 
-def _layout(stored: StoredColumns, found: EmotivColumns, path: Path, settings: InputSettings) -> Layout:
-    middle = max(0, stored.n_rows - _SAMPLE_ROWS) // 2  # by then the amplifier has settled
-    sample = stored.read(range(len(stored.labels)), middle, min(stored.n_rows, middle + _SAMPLE_ROWS))
-    hints = [*stored.hints, "emotiv"] if found.from_emotiv else stored.hints
+def _layout(
+    stored: StoredColumns, side: EmotivColumns, rate: float | None, name: str, settings: InputSettings
+) -> Layout:
+    count = round(max(1024, min(_SAMPLE_SECONDS * (rate or 0), _SAMPLE_VALUES / len(stored.labels))))
+    middle = max(0, stored.n_rows - count) // 2  # by then the amplifier has settled
+    sample = stored.read(range(len(stored.labels)), middle, min(stored.n_rows, middle + count))
+    hints = [*stored.hints, "emotiv"] if side.from_emotiv else stored.hints
     return resolve_layout(
-        stored.labels, stored.units, stored.rate, hints, settings,
-        name=path.name, types=stored.types, sample=sample,
-    )  # fmt: skip
-
-
-def _other_sensors(stored: StoredColumns, layout: Layout) -> tuple[str, ...]:
-    """The columns that were passed over, but for clocks, counters and the like, which nobody will miss."""
-    unused = (label for column, label in enumerate(stored.labels) if label and column not in layout.picks)
-    return tuple(label for label in unused if is_other_voltage(label) or not is_not_eeg(label))
+        stored.labels, stored.units, rate, hints, settings, name=name, types=stored.types, sample=sample
+    )
 
 
 def _microvolts(stored: StoredColumns, layout: Layout, start: int, stop: int) -> Floats:
@@ -108,41 +88,41 @@ def _microvolts(stored: StoredColumns, layout: Layout, start: int, stop: int) ->
     return samples
 
 
-def _stretches(stored: StoredColumns, grid: _Grid, own_rate: float) -> list[tuple[int, int]]:
-    """The runs of rows without a hole. Rows that only fill a hole are left out."""
-    cuts = [(int(row), int(row)) for row in grid.rows]
-    for marker in stored.markers:
-        if marker.label == SKIPPED and stored.stamps is None and not len(grid.rows):
-            ends = (np.array([marker.time, marker.time + marker.duration]) * own_rate).clip(0, stored.n_rows)
-            cuts.append((round(ends[0]), round(ends[1])))
-    stretches, start = [], 0
-    for stop, resume in (*sorted(cuts), (stored.n_rows, stored.n_rows)):
-        if stop > start:
-            stretches.append((start, stop))
-        start = max(start, resume)
-    return stretches
+def _other_sensors(stored: StoredColumns, layout: Layout) -> tuple[str, ...]:
+    """The columns that were passed over, but for clocks, counters and the like, which nobody will miss."""
+    unused = (label for column, label in enumerate(stored.labels) if label and column not in layout.picks)
+    return tuple(label for label in unused if is_other_voltage(label) or not is_not_eeg(label))
 
 
-def _markers(
-    stored: StoredColumns, found: EmotivColumns, grid: _Grid, path: Path, own_rate: float
-) -> tuple[Marker, ...]:
-    beside = markers_beside(path, stored.origin)
-    by_row = side.trigger_markers(stored)
-    by_row += [] if beside else side.interval_markers(stored, found)
-    inside = {marker.label for marker in stored.markers}  # a converted copy holds those beside it already
-    stated = [*stored.markers, *(marker for marker in beside if marker.label not in inside)]
-    stated = [marker for marker in stated if marker.label != SKIPPED]
-    times = _on_grid([marker.time for marker in stated], stored.stamps, grid, own_rate)
-    markers = [Marker(grid.time(row), label, grid.time(end) - grid.time(row)) for row, end, label in by_row]
-    markers += [Marker(time, m.label, m.duration) for time, m in zip(times, stated, strict=True)]
-    if times and not any(-1 <= time <= grid.time(stored.n_rows) + 1 for time in times):
-        log.warning("The markers of %s all lie outside its EEG, so their clock may be another.", path.name)
-    return tuple(sorted(markers, key=lambda marker: marker.time))
+def _reports_contact(stored: StoredColumns, side: EmotivColumns) -> bool:
+    """Whether the contact columns are in use. Some software leaves them all at 0."""
+    columns = [column for name, column in side.contact.items() if name.upper() not in ("CMS", "DRL")]
+    return bool(columns) and any(np.any(values > 0.01) for _, values in stored.scan(columns))
 
 
-def _on_grid(times: Sequence[float], stamps: Floats | None, grid: _Grid, own_rate: float) -> list[float]:
-    """Times on the file's clock, moved so that each stays with its sample when that clock drifts."""
-    if stamps is None:
-        return [time * (own_rate / grid.rate) for time in times]
-    rows = np.maximum(0, np.searchsorted(np.maximum.accumulate(stamps), times, side="right") - 1).tolist()
-    return [grid.time(row) + time - float(stamps[row]) for row, time in zip(rows, times, strict=True)]
+def _warn_of_interpolation(stored: StoredColumns, side: EmotivColumns, name: str) -> None:
+    if side.interpolated is not None:
+        count = sum(np.count_nonzero(values > 0.5) for _, values in stored.scan([side.interpolated]))
+        if count > _NOTEWORTHY_SHARE * stored.n_rows:
+            share = 100 * count / stored.n_rows
+            log.warning("In %s, the headset's software interpolated %.0f%% of the samples.", name, share)
+
+
+def _warn_of_dead_inputs(stored: StoredColumns, layout: Layout, settings: InputSettings) -> None:
+    """Name the channels that stand still wherever the file is probed, and the option that leaves them out."""
+    starts = np.linspace(0, max(0, stored.n_rows - _PROBE_ROWS), _PROBES).astype(int).tolist()
+    probes = [stored.read(layout.picks.tolist(), s, min(s + _PROBE_ROWS, stored.n_rows)) for s in starts]
+    still = np.mean([np.mean(rows == rows[len(rows) // 2], axis=0) for rows in probes], axis=0) > 0.9
+    dead = [name for name, is_still in zip(layout.info.channels, still, strict=True) if is_still]
+    if not dead or still.all() or stored.n_rows < _PROBE_ROWS:
+        return
+    remedy = f"give --channels {','.join(name for name in layout.info.channels if name not in dead)}"
+    if settings.channels:
+        remedy = "take them out of --channels, or put - in their places if it names all the columns"
+    log.warning(
+        "%s has no signal on %s, which stay flat or saturated throughout, as unconnected inputs do. "
+        "To leave them out, %s.",
+        layout.info.name,
+        listed(dead),
+        remedy,
+    )

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.stream import Marker
 
@@ -43,17 +41,17 @@ class StoredColumns:
     @property
     def origin(self) -> float | None:
         """The first row's time on the file's own clock."""
-        return None if self.stamps is None else float(self.stamps[0])
+        return None if self.stamps is None or not len(self.stamps) else float(self.stamps[0])
+
+    def scan(self, columns: Sequence[int]) -> Iterator[tuple[int, Floats]]:
+        """All the values of some columns, a block at a time, each with its first row."""
+        for start, stop in blocks(0, self.n_rows, len(columns)):
+            yield start, self.read(columns, start, stop)
 
 
 def in_memory(values: Floats) -> Read:
     """Read from an array (n_rows, n_columns)."""
-
-    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
-        with np.errstate(invalid="ignore"):  # a damaged float32 can be a NaN that signals
-            return values[start:stop].take(columns, axis=1).astype(np.float64, copy=False)
-
-    return read
+    return lambda columns, start, stop: values[start:stop].take(columns, axis=1)
 
 
 def blocks(start: int, stop: int, width: int) -> Iterator[tuple[int, int]]:

@@ -18,7 +18,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
 from arousal_rt.formats.columns.stored import StoredColumns
-from arousal_rt.headsets.labels import eeg_columns, printable
+from arousal_rt.headsets.labels import eeg_columns, listed, printable
 from arousal_rt.headsets.limits import MAX_COLUMNS
 
 SIGNAL_FIELDS = {
@@ -42,6 +42,8 @@ class _Signal:
     """Samples in each record."""
     offset: int
     """Where its first sample lies in the file."""
+    fault: str = ""
+    """What is wrong with its ranges, for a message."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,8 +88,10 @@ def read_edf(path: Path) -> StoredColumns:
     if not signals or file.record_seconds <= 0:
         raise InputError(f"{path} holds no sampled signal. Check that it is the right file.")
     labels = [signal.label for signal in signals]
-    count = mode([signals[column].count for column in eeg_columns(labels)] or [signals[0].count])
-    other = [labels[column] for column in eeg_columns(labels) if signals[column].count != count]
+    eeg = [signals[column] for column in eeg_columns(labels, units=[signal.unit for signal in signals])]
+    count = mode(signal.count for signal in eeg or signals[:1])
+    _warn_of_ranges(eeg, path)
+    other = [signal.label for signal in eeg if signal.count != count]
     if other:
         log.warning("%s has %s at another rate than the rest of its EEG.", path.name, ", ".join(other))
     markers, onsets = _annotations(file)
@@ -101,7 +105,7 @@ def read_edf(path: Path) -> StoredColumns:
         types=["" if signal.count == count else "other rate" for signal in signals],
         hints=[file.reserved, *{signal.transducer for signal in signals}],
         markers=markers,
-        gaps=_gaps(onsets, count, rate) if file.reserved[3:5] == "+D" else {},
+        gaps=_gaps(onsets, count, rate, least=1 if file.reserved[3:5] == "+D" else count),
     )
 
 
@@ -138,12 +142,34 @@ def _signal(fields: dict[str, bytes], offset: int, width: int, path: Path) -> _S
     count = int(_number(fields["samples per record"], "samples per record", path))
     if count < 0:
         raise InputError(f"{path} claims {count} samples per record, so it is damaged. Export it again.")
-    gain, zero = 1.0, 0.0
+    gain, zero, fault = 1.0, 0.0, ""
     if label not in _ANNOTATIONS and (label, width) != ("Status", 3):
         low, high, bottom, top = (_number(fields[name], name, path) for name in list(SIGNAL_FIELDS)[3:7])
         gain = (high - low) / (top - bottom) if abs(top - bottom) >= 1 else math.nan
-        zero = low - bottom * gain
-    return _Signal(label, _text(fields["transducer"]), _text(fields["unit"]), gain, zero, count, offset)
+        zero, fault = low - bottom * gain, _range_fault(low, high, bottom, top, 8 * width)
+    transducer, unit = _text(fields["transducer"]), _text(fields["unit"])
+    return _Signal(label, transducer, unit, gain, zero, count, offset, fault)
+
+
+def _range_fault(low: float, high: float, bottom: float, top: float, bits: int) -> str:
+    if low == high:
+        return f"an empty physical range ({low:.10g} to {high:.10g}), so their values are lost"
+    digital = f"digital range ({bottom:.10g} to {top:.10g})"
+    if abs(top - bottom) < 1:
+        return f"an empty {digital}, so their values are lost"
+    if max(abs(bottom), abs(top)) > 2 ** (bits - 1):
+        return f"a {digital} that {bits} bits cannot hold, so their level is wrong and large waves wrap round"
+    return ""
+
+
+def _warn_of_ranges(signals: Sequence[_Signal], path: Path) -> None:
+    for fault in dict.fromkeys(signal.fault for signal in signals if signal.fault):
+        log.warning(
+            "In %s, the channels %s have %s. Export the recording again, or leave them out with --channels.",
+            path.name,
+            listed([signal.label for signal in signals if signal.fault == fault]),
+            fault,
+        )
 
 
 def _text(field: bytes) -> str:
@@ -189,11 +215,12 @@ def _annotations(file: _File) -> tuple[list[Marker], dict[int, float]]:
     return [Marker(onset - start, text, duration) for onset, text, duration in notes], onsets
 
 
-def _gaps(onsets: dict[int, float], count: int, rate: float) -> dict[int, int]:
+def _gaps(onsets: dict[int, float], count: int, rate: float, least: int) -> dict[int, int]:
+    """Holes of `least` samples or more. A file that calls itself continuous may have rounded its onsets."""
     gaps, lost = {}, 0
     for record, onset in onsets.items():
         missing = round(min((onset - onsets.get(0, 0.0)) * rate, 2**40)) - record * count - lost
-        if missing > 0:
+        if missing >= least:
             gaps[record * count] = missing
             lost += missing
     return gaps

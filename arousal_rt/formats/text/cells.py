@@ -93,3 +93,9 @@ def is_value(cell: str) -> bool:
             continue
         return True
     return False
+
+
+def number_after(pattern: str, text: str) -> int | None:
+    """The whole number that follows `pattern` in a header's text."""
+    match = re.search(rf"{pattern}\s*(\d{{1,12}})", text)
+    return int(match[1]) if match else None

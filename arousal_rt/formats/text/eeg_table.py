@@ -4,7 +4,7 @@ import logging
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,21 +13,35 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.montage import electrode
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns.side import side_columns, trigger_columns
+from arousal_rt.formats.columns.markers import trigger_columns
+from arousal_rt.formats.columns.spool import Spool
 from arousal_rt.formats.columns.stored import StoredColumns
 from arousal_rt.formats.text import cells
 from arousal_rt.formats.text.table import Table
 from arousal_rt.headsets.emotiv import find_columns
-from arousal_rt.headsets.labels import channel_name, eeg_columns, is_placeholder, printable
+from arousal_rt.headsets.labels import (
+    channel_name,
+    channel_names,
+    eeg_columns,
+    is_not_eeg,
+    is_placeholder,
+    key,
+    printable,
+)
 from arousal_rt.headsets.limits import check_limits
+from arousal_rt.headsets.rates import rate_mismatch, true_rate
 from arousal_rt.headsets.units import microvolts_per
-from arousal_rt.timing.file_gaps import measure_rate, seconds_per_tick
+from arousal_rt.headsets.values import is_counter, is_unix_time
+from arousal_rt.timing.file_gaps import MEASURED_ROWS, interpolated, measure_rate, seconds_per_tick
 
 _TIME = re.compile(
     r"(?:lsl|unix|elapsed|date|epoch)?(?:t|times?|timestamps?|elapsed)?(?:in)?"
-    r"(?:[munμ]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|utc|iso|unix|\d+hz)?"
+    r"(?:[munμ]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|utc|iso|unix)?"
 )
-_WITH_UNIT = re.compile(r"(.*?\S)(?: *[(\[](\w+)[)\]]|[ _/](\w+))")
+_RATE_IN_LABEL = re.compile(
+    r"[\W_]+(?:fs\W*|(?=[\d.]+ ?hz))(\d+(?:\.\d+)?)(?: ?hz)?\W*$", re.I
+)  # OpenViBE, g.tec
+_WITH_UNIT = re.compile(r"(.*?\S)(?: *[(\[]([\w%°/]+)[)\]]|[ _/](\w+))")
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs?rate|\bfs)\W{0,6}(?:hz\W{1,6})?(\d+(?:\.\d+)?)(?![\d,.]*\s*k)",
     re.I,
@@ -39,21 +53,27 @@ log = logging.getLogger(__name__)
 
 def read_plain_table(table: Table, settings: InputSettings) -> StoredColumns:
     """A table with a column for each channel, and perhaps a header and a time column."""
+    if not table.head:
+        raise InputError(f"{table.path} holds no samples. Check that it is the right file, and complete.")
     labels = table.header or _labels_without_header(table, settings)
     labels, units = (list(part) for part in zip(*map(_without_unit, labels), strict=True))
     units = [unit or "".join(table.units[c : c + 1]).strip("()[]") for c, unit in enumerate(units)]
+    labels = _named_by_values(table, labels)
     clock = next((column for column, label in enumerate(labels) if _names_time(label)), None)
     title = " ".join(" ".join(row) for row in table.title)
-    stated = _STATED_RATE.search(title)
+    stated = _STATED_RATE.search(title) or _RATE_IN_LABEL.search("" if clock is None else labels[clock])
     rate = float(stated[1]) if stated else None
     _refuse_before_reading(table, labels, settings, rate)
     ours = _is_our_own(table)
     stamps = None
-    if clock is not None and table.head and not find_columns(labels).clock:
+    if clock is not None and not find_columns(labels).clock:
         tick = 1.0 if ours else seconds_per_tick(labels[clock]) or seconds_per_tick(units[clock])
         stamps = read_stamps(table, clock, tick, settings.rate or rate)
-        labels[clock], rate = "time", _rate_of(stamps, table, settings)
-        stamps = stamps if rate else None
+        measured = _rate_of(stamps, table, settings.rate or rate)
+        labels[clock], stamps = "time", stamps if measured else None
+        if rate and measured and true_rate(rate, measured) and not settings.rate:
+            log.warning("%s Reading it at that rate.", rate_mismatch(table.path.name, rate, measured))
+        rate = measured or rate
     return table_columns(table, labels, settings, rate, stamps, units=["uV"] * table.width if ours else units)
 
 
@@ -71,37 +91,63 @@ def table_columns(
     labels = [printable(label) for label in (*labels, *[""] * table.width)][: table.width]
     _refuse_before_reading(table, labels, settings, rate)
     types = ["" if _may_be_eeg(table, labels, column) else "other" for column in range(table.width)]
-    side = find_columns(labels)
-    wanted = {channel_name(name).casefold() for name in settings.channels or ()}
-    asked = [column for column, label in enumerate(labels) if channel_name(label).casefold() in wanted]
-    notes = [column for column in trigger_columns(labels) if not _holds_numbers(table, column)]
-    used = sorted({*eeg_columns(labels, types), *side_columns(labels), *asked}.difference(notes))
-    values: Floats = table.numbers(used) if used else np.empty((len(table.head), 1))
-    for place, column in enumerate(used):
-        if column == side.battery or column in side.contact.values():
-            _hold(values[:, place])
+    side, triggers = find_columns(labels), trigger_columns(labels)
+    slower = {*side.contact.values(), *side.status.values()}
+    notes = [column for column in triggers if not _holds_numbers(table, column)]
+    useful = {*eeg_columns(labels, types), *_asked_for(labels, settings.channels or ()), *triggers, *slower}
+    useful |= {*side.clock, *side.intervals, *(c for c in (side.counter, side.interpolated) if c is not None)}
+    used = sorted(useful.difference(notes))
+    spool = _parsed(table, used, slower)
     places = np.array([used.index(c) if c in used else -1 for c in range(table.width)])
 
     def read(columns: Sequence[int], start: int, stop: int) -> Floats:
         chosen = places[list(columns)]
-        return np.where(chosen >= 0, values[start:stop].take(chosen, axis=1), np.nan)
+        values = spool.read(chosen.tolist(), start, stop)
+        values[:, chosen < 0] = np.nan
+        return values
 
-    times = np.arange(len(values)) / (rate or settings.rate or math.inf) if stamps is None else stamps
-    markers = _text_markers(table, notes, times)
-    return StoredColumns(labels, len(values), rate, read, units, types, hints, stamps, markers)
+    def time_of(row: int) -> float:
+        return row / (rate or settings.rate or math.inf) if stamps is None else float(stamps[row])
+
+    markers = [Marker(time_of(row), label) for row, label in _text_markers(table, notes)]
+    return StoredColumns(labels, spool.n_rows, rate, read, units, types, hints, stamps, markers)
 
 
 def read_stamps(table: Table, column: int, tick: float | None, rate: float | None = None) -> Floats:
     """A time column in seconds. Without `tick`, its unit follows from its size or from the `rate`."""
-    ticks = table.clock(column)
-    known = np.flatnonzero(np.abs(ticks) < 1e20)
-    if not len(known):
-        return np.zeros(len(ticks))
-    if len(known) < len(ticks):
-        ticks = np.interp(np.arange(len(ticks)), known, ticks[known])
-    if np.any(np.diff(ticks) < 0) and ticks[-1] <= ticks[0]:
+    ticks = interpolated(table.clock(column), 1e20)
+    if len(ticks) and ticks[-1] <= ticks[0] and np.any(ticks[1:] < ticks[:-1]):
         log.warning("The time in %s runs backward. Its rows are taken in the order given.", table.path.name)
-    return ticks * (1.0 if table.holds_dates(column) else tick or _infer_tick(ticks, rate, table))
+    if len(ticks) and not table.holds_dates(column):
+        ticks *= tick or _infer_tick(ticks[:MEASURED_ROWS], rate, table)
+    return ticks
+
+
+def _asked_for(labels: Sequence[str], channels: Sequence[str]) -> list[int]:
+    """The columns that `--channels` may mean, by their names or by their places."""
+    wanted = {channel_name(name).casefold() for name in channels}
+    named = [c for c, name in enumerate(channel_names(labels)) if name and name.casefold() in wanted]
+    if len(named) >= len(channels):
+        return named
+    for columns in (range(len(labels)), [c for c, label in enumerate(labels) if not is_not_eeg(label)]):
+        if len(columns) == len(channels):
+            named += [c for c, name in zip(columns, channels, strict=True) if electrode(name)]
+    return named
+
+
+def _parsed(table: Table, columns: list[int], slower: set[int]) -> Spool:
+    """The values in these columns. Blanks in those of a `slower` stream take its latest value."""
+    spool = Spool(len(columns) or 1)
+    held = [place for place, column in enumerate(columns) if column in slower]
+    latest = np.full((1, len(held)), np.nan)
+    for values in table.number_batches(columns) if columns else [np.zeros((len(table.head), 1))]:
+        if held:
+            reports = np.vstack([latest, values[:, held]])
+            rows = np.maximum.accumulate(np.where(np.isnan(reports), 0, np.arange(len(reports))[:, None]))
+            values[:, held] = np.take_along_axis(reports, rows, axis=0)[1:]
+            latest = values[-1:, held]
+        spool.append(values)
+    return spool
 
 
 def _refuse_before_reading(
@@ -132,11 +178,11 @@ def _infer_tick(ticks: Floats, rate: float | None, table: Table) -> float:
     return fitting[0]
 
 
-def _rate_of(stamps: Floats, table: Table, settings: InputSettings) -> float | None:
+def _rate_of(stamps: Floats, table: Table, stated: float | None) -> float | None:
     rate = measure_rate(stamps)
     if rate is None and len(stamps) and stamps[-1] < stamps[0]:
         raise InputError(f"The rows of {table.path} are not in the order of time. Sort them, earliest first.")
-    if rate is None and not settings.rate:
+    if rate is None and not stated:
         raise InputError(
             f"The time column of {table.path} does not advance, so the sampling rate is unknown. "
             "Pass --rate, for example --rate 128."
@@ -146,25 +192,42 @@ def _rate_of(stamps: Floats, table: Table, settings: InputSettings) -> float | N
 
 def _labels_without_header(table: Table, settings: InputSettings) -> list[str]:
     if settings.channels and len(settings.channels) == table.width:
-        return [name if _names_time(name) else "" for name in settings.channels]
-    try:
-        steps = np.diff([table.number(row[0]) for row in table.head[:-1]])
-        is_clock = len(steps) > 8 and 0 < steps.min() <= np.median(steps) < 2.1 * steps.min()
-    except ValueError:
-        is_clock = table.holds_dates(0)
-    if is_clock:
+        side = {*trigger_columns(settings.channels), find_columns(settings.channels).counter}
+        return [name if _names_time(name) or c in side else "" for c, name in enumerate(settings.channels)]
+    first = table.head_numbers(0)
+    steps = np.diff(first)
+    is_clock = len(steps) > 8 and 0 < steps.min() <= np.median(steps) < 2.1 * steps.min()
+    if table.holds_dates(0) or (is_clock and not (is_counter(first) and np.median(steps) == 1)):
         log.info("%s has no header. Its first column rises evenly, so it is read as time.", table.path.name)
-    return ["time" if is_clock else "", *[""] * (table.width - 1)]
+        return ["time", *[""] * (table.width - 1)]
+    return [""] * table.width
+
+
+def _named_by_values(table: Table, labels: list[str]) -> list[str]:
+    """The labels, with a counter and a clock among the columns without a name called so."""
+    named = list(labels)
+    for column, label in enumerate(labels):
+        if not is_placeholder(label) or (table.header and not label):
+            continue
+        values = table.head_numbers(column)
+        has_dates = table.numeric[column] and table.holds_dates(column)
+        if has_dates or (is_unix_time(values) and len(np.unique(values)) > len(values) / 50 + 1):
+            named[column] = label if any(map(_names_time, named)) else "time"
+        elif not label and is_counter(values) and "Counter" not in named:
+            named[column] = "Counter"
+    return named
 
 
 def _names_time(label: str) -> bool:
-    return _TIME.fullmatch(cells.key(label) or "-") is not None
+    return _TIME.fullmatch(key(_RATE_IN_LABEL.sub("", label)) or "-") is not None
 
 
 def _without_unit(label: str) -> tuple[str, str]:
     match = _WITH_UNIT.fullmatch(label := printable(unicodedata.normalize("NFKC", label)))
     unit = (match[2] or match[3]) if match else ""
-    return (match[1], unit) if match and not unit.isdigit() and microvolts_per(unit) else (label, "")
+    if match and not unit.isdigit() and microvolts_per(unit):
+        return match[1], unit
+    return label, unit if match and match[2] and not _names_time(label) else ""
 
 
 def _is_our_own(table: Table) -> bool:
@@ -187,15 +250,10 @@ def _holds_numbers(table: Table, column: int) -> bool:
     return all(given[:-1]) and all(map(cells.is_value, given))
 
 
-def _hold(values: Floats) -> None:
-    """Fill the blanks between the values of a slower stream with the latest one."""
-    values[:] = values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
-
-
-def _text_markers(table: Table, columns: list[int], times: Floats) -> list[Marker]:
-    markers, previous = [], [""] * table.width
-    for time, (_, row) in zip(times.tolist(), table.rows(), strict=False) if columns else ():
+def _text_markers(table: Table, columns: list[int]) -> Iterator[tuple[int, str]]:
+    """The row and the text wherever one of these columns turns to something other than nothing or 0."""
+    previous = [""] * table.width
+    for index, (_, row) in enumerate(table.rows() if columns else ()):
         turned = [row[c] for c in columns if row[c] != previous[c] and row[c].strip("0.,")]
-        markers += [Marker(time, label) for label in turned if label.lower() not in ("nan", "na")]
+        yield from ((index, label) for label in turned if label.lower() not in ("nan", "na"))
         previous = row
-    return markers

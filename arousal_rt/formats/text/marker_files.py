@@ -1,6 +1,5 @@
 """Markers kept in a file beside the recording: ours, and EmotivPRO's."""
 
-import csv
 import logging
 import math
 import re
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from arousal_rt.core.documents import read_json
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.files import csv_text, replacing
+from arousal_rt.core.files import csv_text, csv_writer, replacing
 from arousal_rt.core.stream import Marker
 from arousal_rt.formats.text.cells import instant
 from arousal_rt.formats.text.table import read_table
@@ -19,11 +18,15 @@ _EMOTIV_STREAMS = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
 log = logging.getLogger(__name__)
 
 
+def marker_files(path: Path) -> tuple[Path, Path, Path]:
+    """Where the markers of a recording may be: our file, EmotivPRO's table, and EmotivPRO's JSON."""
+    base = _EMOTIV_STREAMS.sub("", path.stem)
+    return _our_file(path), path.with_name(f"{base}_intervalMarker.csv"), path.with_name(f"{base}.json")
+
+
 def markers_beside(path: Path, origin: float | None) -> list[Marker]:
     """Markers from the files that belong to `path`, on a clock that reads `origin` at its first sample."""
-    base = _EMOTIV_STREAMS.sub("", path.stem)
-    ours, intervals = _our_file(path), path.with_name(f"{base}_intervalMarker.csv")
-    described = path.with_name(f"{base}.json")
+    ours, intervals, described = marker_files(path)
     if path.suffix.lower() == ".csv" and ours.is_file():
         return _from_table(ours, "time", ("label",), 0.0)
     if intervals.is_file():
@@ -39,7 +42,7 @@ def write_markers_beside(path: Path, markers: Sequence[Marker]) -> None:
         _our_file(path).unlink(missing_ok=True)
         return
     with replacing(_our_file(path)) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
+        writer = csv_writer(stream)
         writer.writerow(("time", "duration", "label"))
         writer.writerows((f"{m.time:.6f}", f"{m.duration:.6f}", csv_text(m.label)) for m in markers)
     log.info("The markers are in %s.", _our_file(path))

@@ -42,10 +42,10 @@ def split(line: str, delimiter: str | None) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
-        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter or " ", skipinitialspace=True))
+        cells = next(csv.reader([line.strip(" ")], delimiter=(delimiter or " ")[0], skipinitialspace=True))
     except csv.Error:
         cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
+    return [cell.strip(" \t\xa0") for cell in cells]
 
 
 def filled(cells: Sequence[str]) -> int:
@@ -63,9 +63,17 @@ def find_delimiter(lines: Sequence[str], names: Collection[str]) -> str | None:
     later = lines[len(lines) // 2 :][-_JUDGED_ROWS:]
     for delimiter in _DELIMITERS:
         if sum(len(split(line, delimiter)) > 1 for line in later) > len(later) / 2:
+            if delimiter == "," and all(map(_has_spaced_commas, later[:-1] or later)):
+                return ", "
             spaced_numbers = delimiter == "," and re.search(r"\d,\d+ +-?\d+,\d", later[-1])
             return None if spaced_numbers else delimiter
     return "\t" if names else None
+
+
+def _has_spaced_commas(line: str) -> bool:
+    """Whether a comma with a space sets off the cells, and one without is the decimal mark."""
+    commas = [cell.count(",") for cell in line.split(", ")]
+    return len(commas) > 1 and max(commas) == 1 and re.search(r"\d,\d", line) is not None
 
 
 def find_shape(lines: Sequence[str], delimiter: str | None, names: Collection[str]) -> Shape:

@@ -1,11 +1,11 @@
 """Tables as people save them: any encoding, delimiter and decimal mark, with titles and blank rows."""
 
-import csv
 import logging
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +20,17 @@ from arousal_rt.headsets.limits import MAX_COLUMNS
 _HEAD_LINES = 400
 _CONTENT = re.compile(r'[^\s,;|"]')
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]?[,;\t|])")  # but not a spreadsheet's #N/A or #DIV/0!
+_FRACTION = re.compile(r"0\d+")
+_DECIMAL_POINT = re.compile(r"-?\d+\.\d+")
 _DAY = 86400
 
 Line = tuple[int, str]
 
 log = logging.getLogger(__name__)
+
+
+class TooManyCellsError(InputError):
+    """A line has more cells than the table has columns."""
 
 
 @dataclass
@@ -36,33 +42,53 @@ class Table(Shape):
     """The first rows of data."""
     start: int
     """The number of the last line before the data."""
+    worded: bool
+    """Whether its rows are text, however many numbers they hold. None is then a comment or torn."""
     cut_short: bool = False
-
-    @property
-    def shape(self) -> Shape:
-        return self
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that occurs, whatever its case and punctuation."""
         keys = [cells.key(label) for label in self.header]
         return next((keys.index(name) for name in map(cells.key, names) if name in keys), None)
 
+    def find_all(self, *names: str) -> list[int]:
+        """The columns with these names, or none unless all are there."""
+        columns = [column for column in map(self.find, names) if column is not None]
+        return columns if len(columns) == len(names) else []
+
     def number(self, cell: str) -> float:
         """A cell's value, NaN if it is blank. Raises ValueError for text."""
         return cells.number(cell, self.decimal)
 
+    def with_header(self, header: list[str]) -> "Table":
+        """The same table with more columns."""
+        lines = islice(self.lines(), len(self.head))
+        head = [(split(line, self.delimiter) + [""] * len(header))[: len(header)] for _, line in lines]
+        numeric = [all(map(cells.is_value, column)) for column in zip(*head, strict=True)]
+        return replace(self, header=header, width=len(header), head=head, numeric=numeric)
+
+    def lines(self) -> Iterator[Line]:
+        """Each line of data with its number."""
+        return chain.from_iterable(self._batches())
+
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row of data with its line number, as `width` trimmed cells."""
-        lines = (line for batch in self._batches() for line in batch)
-        for number, line in lines:
-            while not self._is_numeric() and self._in_quotes(line) and (more := next(lines, None)):
-                line += "\n" + more[1]
-            yield number, self._cells(number, line)
+        return ((number, self._cells(number, line)) for number, line in self.lines())
+
+    def number_batches(self, columns: Sequence[int]) -> Iterator[Floats]:
+        """The values (n_rows, n_columns) in these columns, many rows at a time, with NaN for blank cells."""
+        return (self._numbers(batch, columns) for batch in self._batches() if batch)
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """The values (n_rows, n_columns) in these columns, with NaN for blank cells."""
-        parts = [self._numbers(batch, columns) for batch in self._batches() if batch]
-        return np.concatenate([np.empty((0, len(columns))), *parts])
+        """The same all at once."""
+        return np.concatenate([np.empty((0, len(columns))), *self.number_batches(columns)])
+
+    def head_numbers(self, column: int) -> Floats:
+        """A column's values in the first rows, without the last, which may be torn. Empty if it has text."""
+        try:
+            return np.array([self.number(row[column]) for row in self.head[:-1]])
+        except ValueError:
+            return np.empty(0)
 
     def holds_dates(self, column: int) -> bool:
         """Whether a column is written as dates or times of day."""
@@ -72,21 +98,14 @@ class Table(Shape):
         """A time column (n_rows,): numbers as they are, dates and times of day as seconds."""
         if not self.holds_dates(column):
             return self.numbers([column])[:, 0]
-        seconds = np.array([self._parsed(cells.instant, n, row, column) for n, row in self.rows()])
-        midnights = np.abs(np.diff(seconds, prepend=seconds[:1]) + _DAY) < 3600
-        unwrapped: Floats = seconds + _DAY * np.cumsum(midnights)
-        return unwrapped
+        seconds = np.fromiter((self._parsed(cells.instant, n, row, column) for n, row in self.rows()), float)
+        steps = np.diff(seconds)
+        for midnight in np.flatnonzero((steps > -_DAY - 3600) & (steps < -_DAY + 3600)):
+            seconds[midnight + 1 :] += _DAY
+        return seconds
 
     def _is_numeric(self) -> bool:
-        return sum(self.numeric) > max(2, self.width * 0.6) or all(self.numeric)
-
-    def _in_quotes(self, line: str) -> bool:
-        if '"' not in line or len(line) > csv.field_size_limit():
-            return False
-        with suppress(csv.Error):
-            delimiter = self.delimiter or " "
-            return len(list(csv.reader([line, "end"], delimiter=delimiter, skipinitialspace=True))) == 1
-        return False
+        return not self.worded and (sum(self.numeric) > max(2, self.width * 0.6) or all(self.numeric))
 
     def _batches(self) -> Iterator[list[Line]]:
         """Lines of data. Blank ones are left out, and in a table of numbers comments and a torn last line."""
@@ -126,22 +145,22 @@ class Table(Shape):
     def _cells(self, number: int, line: str) -> list[str]:
         row = split(line, self.delimiter)
         if len(row) > self.width and filled(row) > self.width:
-            raise InputError(
+            raise TooManyCellsError(
                 f"{self.path}, line {number}: {filled(row)} cells, where the table has {self.width} columns. "
-                "Correct that line. With decimal commas, separate the columns by semicolons."
+                "Correct that line, or if others are like it, give every column a name in the header. "
+                "With decimal commas, separate the columns by semicolons."
             )
         return row[: self.width] + [""] * (self.width - len(row))
 
     def _numbers(self, batch: list[Line], columns: Sequence[int]) -> Floats:
-        lines, delimiter = [line for _, line in batch], self.delimiter
-        text = "\n".join(lines)
-        if self.decimal == "," and delimiter != "," and "." not in text:
-            lines = text.replace(",", ".").split("\n")
-        elif self.decimal == "," or '"' in text:
-            lines = []
-        if lines and max(_count_cells(line, delimiter) for line in lines) <= self.width:
-            with suppress(ValueError):  # a blank or an unusual spelling needs the slow way
-                return np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
+        text, delimiter = "\n".join(line for _, line in batch), self.delimiter
+        if delimiter == ", ":
+            text, delimiter = text.replace(", ", ";"), ";"
+        if '"' not in text and (self.decimal == "." or (delimiter != "," and "." not in text)):
+            lines = _with_nan(text.replace(self.decimal, "."), delimiter).split("\n")
+            if max(_count_cells(line, self.delimiter) for _, line in batch) <= self.width:
+                with suppress(ValueError):  # text or an unusual spelling needs the slow way
+                    return np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
         rows = ((number, self._cells(number, line)) for number, line in batch)
         return np.array([[self._parsed(self.number, n, row, c) for c in columns] for n, row in rows])
 
@@ -156,8 +175,11 @@ class Table(Shape):
             ) from None
 
 
-def read_table(path: Path, names: Collection[str] = ()) -> Table:
-    """Open a table. The header is the first row with one of `names`, or else the last above the numbers."""
+def read_table(path: Path, names: Collection[str] = (), of_samples: bool = False) -> Table:
+    """Open a table. The header is the first row with one of `names`, or else the last above the numbers.
+
+    One that is opened by `names` is taken for a list, such as a manifest, unless it is one `of_samples`.
+    """
     lines = _first_lines(path)
     if not lines:
         raise InputError(f"{path} is empty. Check that it is the right file.")
@@ -177,7 +199,33 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
             f"{path} mixes decimal points and commas, so {unclear} can be read in two ways. "
             "Save it with one decimal mark and without separators between thousands."
         )
-    return Table(**vars(shape), path=path, head=head, start=lines[shape.skip - 1][0] if shape.skip else 0)
+    if delimiter == "," and not shape.header and _is_split_at_decimal_commas(head):
+        raise InputError(
+            f"{path} has commas both between its columns and before the decimals. "
+            "Save it with decimal points, or with semicolons between the columns."
+        )
+    start = lines[shape.skip - 1][0] if shape.skip else 0
+    return Table(**vars(shape), path=path, head=head, start=start, worded=bool(names) and not of_samples)
+
+
+def _with_nan(text: str, delimiter: str | None) -> str:
+    """The lines with `nan` in their blank cells, which NumPy's quick reader does not take."""
+    if delimiter is None:
+        return text
+    for _ in range(2 if delimiter * 2 in text else 0):
+        text = text.replace(delimiter * 2, f"{delimiter}nan{delimiter}")
+    return f"{text}\n".replace(f"{delimiter}\n", f"{delimiter}nan\n")[:-1]
+
+
+def _is_split_at_decimal_commas(head: list[list[str]]) -> bool:
+    """Whether whole numbers alternate with what can only be their fractions, such as `05`."""
+    fractions = [
+        c for c, column in enumerate(zip(*head, strict=True)) if any(map(_FRACTION.fullmatch, column))
+    ]
+    has_points = any(_DECIMAL_POINT.fullmatch(cell) for row in head for cell in row)
+    return not has_points and any(
+        column + 2 in fractions and column + 1 not in fractions for column in fractions
+    )
 
 
 def _count_cells(line: str, delimiter: str | None) -> int:

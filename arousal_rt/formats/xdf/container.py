@@ -1,4 +1,4 @@
-"""The bytes of XDF 1.0: encoding any stream, and reading back what was encoded here.
+"""The bytes of XDF 1.0: encoding any stream, walking any file, and reading back what was encoded here.
 
 pyxdf cannot write, and reads a whole file into memory one sample at a time. Every sample written here has
 its timestamp, so a numeric chunk is a plain table that NumPy reads in one step.
@@ -6,9 +6,10 @@ its timestamp, so a numeric chunk is a plain table that NumPy reads in one step.
 
 import io
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -18,17 +19,23 @@ from arousal_rt.core.arrays import Floats
 
 MAGIC = b"XDF:"
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_SEARCH_BYTES = 1 << 16
 
 
 class Tag(IntEnum):
     """The kinds of chunk."""
 
+    DAMAGE = 0
+    """Not in the format: bytes that `places` had to pass over."""
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
     CLOCK_OFFSET = 4
     BOUNDARY = 5
     STREAM_FOOTER = 6
+
+
+_WITHOUT_STREAM = (Tag.FILE_HEADER, Tag.BOUNDARY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,19 +121,69 @@ def encode_texts(stream: int, times: Sequence[float], texts: Sequence[str]) -> b
     return _samples(stream, len(times), b"".join(rows))
 
 
-def places(file: BinaryIO) -> Iterator[Place]:
-    """The chunks of any XDF file, up to the first that is cut short or damaged."""
+def places(file: BinaryIO, is_sound: Callable[[Place], bool] = lambda place: True) -> Iterator[Place]:
+    """The chunks of any XDF file, and as `Tag.DAMAGE` the bytes between them that are none.
+
+    `is_sound` may look into a chunk and reject it. The walk then goes on at the next chunk if that is where
+    it should be, and otherwise after the next boundary.
+    """
     end, offset = file.seek(0, io.SEEK_END), len(MAGIC)
     while offset < end:
-        file.seek(offset)
-        head = file.read(15).ljust(15, b"\0")
-        length, start = read_length(head)
-        tag, stream = struct.unpack_from("<HI", head, start)
-        prefix = 2 if tag in (Tag.FILE_HEADER, Tag.BOUNDARY) else 6
-        if not Tag.FILE_HEADER <= tag <= Tag.STREAM_FOOTER or not prefix <= length <= end - offset - start:
-            return
-        yield Place(tag, stream if prefix == 6 else 0, offset + start + prefix, length - prefix)
-        offset += start + length
+        place = _place_at(file, offset, end)
+        following = place.offset + place.size if place else end
+        if not (place and is_sound(place)):
+            if not (place and _place_at(file, following, end)):
+                following = _after_boundary(file, offset) or end
+            place = Place(Tag.DAMAGE, 0, offset, following - offset)
+        yield place
+        offset = following
+
+
+def describe_loss(path: Path, found: Iterable[Place], lost_seconds: float | None) -> str:
+    """A warning about the damage among a file's places. `lost_seconds` is the EEG lost in its middle."""
+    damage, size = [place for place in found if place.tag == Tag.DAMAGE], path.stat().st_size
+    lost_bytes, last = sum(place.size for place in damage), damage[-1]
+    cut_off = last.offset + last.size == size
+    if cut_off and len(damage) == 1:
+        return (
+            f"{path.name} is truncated or damaged at byte {last.offset}. Its last {last.size} bytes "
+            f"({last.size / size:.0%} of it) are lost, and all before them is read."
+        )
+    where = f"at byte {damage[0].offset}" + (f" and in {len(damage) - 1} more places" if damage[1:] else "")
+    eeg = "" if lost_seconds is None else f", with {lost_seconds:.2f} s of EEG"
+    ending = " and all after the last place" if cut_off and eeg else ""
+    return (
+        f"{path.name} is damaged {where}. {lost_bytes} bytes ({lost_bytes / size:.1%} of it) are lost{eeg}"
+        f"{ending}, and any markers among them. The rest is read."
+    )
+
+
+def rewritten(place: Place, content: bytes) -> bytes:
+    """The whole chunk, from the content that `place.read` gave."""
+    stream = b"" if place.tag in _WITHOUT_STREAM else struct.pack("<I", place.stream)
+    return _chunk(Tag(place.tag), stream + content)
+
+
+def _place_at(file: BinaryIO, offset: int, end: int) -> Place | None:
+    file.seek(offset)
+    head = file.read(15).ljust(15, b"\0")
+    length, start = read_length(head)
+    tag, stream = struct.unpack_from("<HI", head, start)
+    prefix = 2 if tag in _WITHOUT_STREAM else 6
+    if not Tag.FILE_HEADER <= tag <= Tag.STREAM_FOOTER or not prefix <= length <= end - offset - start:
+        return None
+    if tag == Tag.BOUNDARY and length != prefix + len(_BOUNDARY):
+        return None
+    return Place(tag, stream if prefix == 6 else 0, offset + start + prefix, length - prefix)
+
+
+def _after_boundary(file: BinaryIO, offset: int) -> int | None:
+    file.seek(offset)
+    while len(block := file.read(_SEARCH_BYTES)) >= len(_BOUNDARY):
+        if (at := block.find(_BOUNDARY)) >= 0:
+            return offset + at + len(_BOUNDARY)
+        offset = file.seek(offset + len(block) - len(_BOUNDARY) + 1)
+    return None
 
 
 def read_length(content: bytes) -> tuple[int, int]:

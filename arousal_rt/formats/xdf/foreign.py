@@ -2,9 +2,10 @@
 
 import io
 import logging
+import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,18 @@ from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.progress import progress
 from arousal_rt.core.stream import Marker
-from arousal_rt.formats.columns.stored import StoredColumns, in_memory
-from arousal_rt.formats.xdf.container import MAGIC, Tag, places, read_length
-from arousal_rt.headsets.emotiv import find_columns, marker_value_column, report_kind
+from arousal_rt.formats.columns.spool import Spool
+from arousal_rt.formats.columns.stored import StoredColumns
+from arousal_rt.formats.xdf.container import MAGIC, describe_loss
+from arousal_rt.formats.xdf.salvage import Damage, SoundChunks
+from arousal_rt.headsets.emotiv import (
+    marker_rows,
+    marker_value_column,
+    report_kind,
+    report_labels,
+)
 from arousal_rt.headsets.labels import printable
-from arousal_rt.headsets.limits import MAX_COLUMNS
-from arousal_rt.timing.file_gaps import measure_rate
+from arousal_rt.timing.file_gaps import interpolated, measure_rate
 
 _LEAST_EEG_RATE = 10  # quality and band power may be typed as EEG too
 _EEG_TYPES = ("eeg", "exg", "signal")
@@ -42,84 +49,111 @@ class LoadedStream:
     """0 if irregular."""
     stamps: Floats
     """(n_samples,) seconds on the recording computer's clock."""
-    values: Any
-    """An array (n_samples, n_channels), or a list of rows of text."""
+    numbers: Spool | None
+    """(n_samples, n_channels), or None in a stream of text."""
+    texts: list[list[str]]
+    breaks: list[int]
+    """The samples that follow damage."""
+
+    @property
+    def source_id(self) -> str:
+        """What the streams of one device share."""
+        return self.hints[1]
+
+    def read(self, columns: Sequence[int], start: int = 0, stop: int | None = None) -> Floats:
+        """Values (n_samples, len(columns)) of a numeric stream."""
+        assert self.numbers
+        return self.numbers.read(columns, start, len(self.stamps) if stop is None else stop)
 
 
 def load_streams(path: Path) -> list[LoadedStream]:
-    """The streams that have samples."""
+    """The streams that have samples. Damage is passed over, with a warning that says how much is lost."""
     import pyxdf
 
-    content = _sound_part(path)
+    spools: dict[int, Spool] = {}
+
+    def spool(values: Any, stamps: Floats, header: Any, number: int) -> tuple[Any, Floats, Any]:
+        if not isinstance(values, np.ndarray):
+            return values, stamps, header
+        if number not in spools:
+            spools[number] = Spool(values.shape[1], values.dtype)
+        try:
+            spools[number].append(values)
+        except InputError as error:  # pyxdf would take it for damage, and read on
+            sound.failure = error
+        return np.empty((len(values), 0)), stamps, header
+
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    try:
-        source, seen, task = io.BytesIO(content), 0, f"Reading {path.name}"
-        with warnings.catch_warnings(action="ignore"), progress(task, len(content)) as advance:
-
-            def on_chunk(values: Any, stamps: Any, header: Any, _: int) -> tuple[Any, Any, Any]:
-                nonlocal seen
-                advance(source.tell() - seen)
-                seen = source.tell()
-                return values, stamps, header
-
-            loaded, _ = pyxdf.load_xdf(source, on_chunk=on_chunk, dejitter_timestamps=False)
-            return [_stream(stream) for stream in loaded if len(stream["time_stamps"])]
-    except Exception as error:  # pyxdf raises all kinds for a damaged file
-        raise InputError(f"{path} is a damaged XDF file ({type(error).__name__}). Copy it again.") from None
+    with path.open("rb") as file, progress(f"Reading {path.name}", path.stat().st_size) as advance:
+        if file.read(len(MAGIC)) != MAGIC:
+            raise InputError(f"{path} does not begin as an XDF file does. Check that it is the right file.")
+        sound = SoundChunks(file, path, advance)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                loaded, _ = pyxdf.load_xdf(
+                    io.BufferedReader(sound), on_chunk=spool, dejitter_timestamps=False
+                )
+            streams = [_stream(each, spools, sound.damage) for each in loaded if len(each["time_stamps"])]
+        except Exception as error:  # pyxdf raises all kinds for a damaged file
+            raise InputError(
+                f"{path} is a damaged XDF file ({type(error).__name__}). Copy it again."
+            ) from None
+    if sound.failure:
+        raise sound.failure
+    if sound.damage:
+        lost = max((_lost_seconds(stream) for stream in streams if _is_eeg(stream)), default=None)
+        log.warning("%s", describe_loss(path, (damage.place for damage in sound.damage), lost))
+    return streams
 
 
 def read_xdf(path: Path, wanted: str | None) -> StoredColumns:
     """The one EEG stream, or the one that `wanted` names or numbers."""
     streams = load_streams(path)
     eeg = _choose(streams, wanted, path)
-    labels, values = eeg.labels, eeg.values
-    for quality in streams:
-        if report_kind(quality.name) == "contact" and quality.hints[1] == eeg.hints[1]:
-            latest = np.searchsorted(quality.stamps, eeg.stamps, side="right") - 1
-            values = np.hstack([values, np.where(latest[:, None] >= 0, quality.values[latest], np.nan)])
-            battery = find_columns(quality.labels).battery
-            labels = labels + [
-                name if c == battery else f"CQ_{name}" for c, name in enumerate(quality.labels)
-            ]
-    blank = [""] * (len(labels) - len(eeg.labels))
+    labels, reports = list(eeg.labels), []
+    for stream in streams:
+        if (kind := report_kind(stream.name)) and stream.numbers and stream.source_id == eeg.source_id:
+            values = stream.read(range(len(stream.labels)))
+            unknown = np.full((1, values.shape[1]), np.nan)  # until the first report
+            reports += [(stream.stamps, column) for column in np.vstack([unknown, values]).T]
+            labels += report_labels(kind, stream.labels)
+
+    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
+        width = len(eeg.labels)
+        values = eeg.read([min(column, width - 1) for column in columns], start, stop)
+        for place, column in enumerate(columns):
+            if column >= width:
+                stamps, report = reports[column - width]
+                values[:, place] = report[np.searchsorted(stamps, eeg.stamps[start:stop], side="right")]
+        return values
+
     return StoredColumns(
         labels=labels,
-        n_rows=len(values),
+        n_rows=len(eeg.stamps),
         rate=eeg.rate or measure_rate(eeg.stamps),
-        read=in_memory(values),
-        units=eeg.units + blank,
-        types=eeg.types + blank,
+        read=read,
+        units=eeg.units + [""] * len(reports),
+        types=eeg.types + ["report"] * len(reports),
         hints=eeg.hints,
         stamps=eeg.stamps,
         markers=[marker for stream in streams if stream is not eeg for marker in _markers(stream)],
+        gaps={row: lost for row in eeg.breaks if (lost := _lost_before(eeg, row))},
     )
 
 
-def _sound_part(path: Path) -> bytes:
-    """The file up to its first incomplete or impossible chunk, from which pyxdf would make up samples."""
-    widths: dict[int, int] = {}
-    end = len(MAGIC)
-    with path.open("rb") as file:
-        if file.read(end) != MAGIC:
-            raise InputError(f"{path} does not begin as an XDF file does. Check that it is the right file.")
-        for place in places(file):
-            content = place.read(file)
-            if place.tag == Tag.STREAM_HEADER:
-                count = re.search(rb"<channel_count>\s*(\d{1,12})", content)
-                widths[place.stream] = width = int(count[1]) if count else 0
-                if width > MAX_COLUMNS:
-                    raise InputError(
-                        f"{path} has a stream of {width} channels, past the limit of {MAX_COLUMNS}. "
-                        "Record without that stream."
-                    )
-            least_size = read_length(content)[0] * (widths.get(place.stream, 0) + 1)
-            if place.tag == Tag.SAMPLES and least_size > place.size:
-                break
-            end = place.offset + place.size
-        if end < path.stat().st_size:
-            log.warning("%s is truncated or damaged at byte %d. Reading what comes before.", path.name, end)
-        file.seek(0)
-        return file.read(end)
+def _is_eeg(stream: LoadedStream) -> bool:
+    return (
+        bool(stream.numbers) and stream.type.lower() in _EEG_TYPES and not 0 < stream.rate < _LEAST_EEG_RATE
+    )
+
+
+def _lost_before(stream: LoadedStream, row: int) -> int:
+    steps = min(float(stream.stamps[row] - stream.stamps[row - 1]) * stream.rate, 2**40)
+    return max(0, round(steps) - 1)
+
+
+def _lost_seconds(stream: LoadedStream) -> float:
+    return sum(_lost_before(stream, row) for row in stream.breaks) / (stream.rate or math.inf)
 
 
 def _children(node: Any, *names: str) -> list[Any]:
@@ -133,7 +167,7 @@ def _text(node: Any, *names: str) -> str:
     return next((printable(child) for child in _children(node, *names) if isinstance(child, str)), "")
 
 
-def _stream(loaded: dict[str, Any]) -> LoadedStream:
+def _stream(loaded: dict[str, Any], spools: dict[int, Spool], damage: list[Damage]) -> LoadedStream:
     info = loaded["info"]
     width = int(_text(info, "channel_count"))
     # NIC leaves out the <channels> around them.
@@ -141,7 +175,8 @@ def _stream(loaded: dict[str, Any]) -> LoadedStream:
     channels = (channels + [None] * width)[:width]
     maker = _text(info, "desc", "manufacturer") or _text(info, "desc", "acquisition", "manufacturer")
     stamps, rate = loaded["time_stamps"], float(_text(info, "nominal_srate"))
-    sound = np.flatnonzero(np.abs(stamps) < 1e12)
+    number = info["stream_id"]
+    breaks = {each.rows_before[number] for each in damage} - {0, len(stamps)}
     return LoadedStream(
         name=_text(info, "name"),
         type=_text(info, "type"),
@@ -150,14 +185,16 @@ def _stream(loaded: dict[str, Any]) -> LoadedStream:
         units=[_text(channel, "unit") for channel in channels],
         types=[_text(channel, "type") for channel in channels],
         rate=rate if rate > 0 else 0.0,
-        stamps=stamps if len(sound) == len(stamps) else np.interp(range(len(stamps)), sound, stamps[sound]),
-        values=loaded["time_series"],
+        stamps=interpolated(stamps, 1e12),
+        numbers=spools.get(number) if width else None,
+        texts=loaded["time_series"] if isinstance(loaded["time_series"], list) else [],
+        breaks=sorted(row for row in breaks if row < len(stamps)),
     )
 
 
 def _choose(streams: list[LoadedStream], wanted: str | None, path: Path) -> LoadedStream:
-    numeric = {n: stream for n, stream in enumerate(streams, 1) if isinstance(stream.values, np.ndarray)}
-    found = [s for s in numeric.values() if s.type.lower() in _EEG_TYPES and not 0 < s.rate < _LEAST_EEG_RATE]
+    numeric = {n: stream for n, stream in enumerate(streams, 1) if stream.numbers}
+    found = list(filter(_is_eeg, streams))
     if wanted:
         named = [stream for number, stream in numeric.items() if wanted in (str(number), stream.name)]
         found = [s for s in named if any(s is eeg for eeg in found)] or named
@@ -173,11 +210,14 @@ def _choose(streams: list[LoadedStream], wanted: str | None, path: Path) -> Load
 
 
 def _markers(stream: LoadedStream) -> Iterator[Marker]:
-    if isinstance(stream.values, list):
-        labels = [" ".join(row) for row in stream.values]
-    elif not stream.rate and re.search("marker|event|trigger|stim", stream.type, re.IGNORECASE):
-        column = marker_value_column(stream.labels) or int(len(stream.labels) == 3)  # the same, unlabelled
-        labels = [f"{value:.10g}" for value in stream.values[:, column : column + 1].ravel().tolist()]
-    else:
-        labels = []
-    return (Marker(time, label) for time, label in zip(stream.stamps.tolist(), labels, strict=False) if label)
+    labels = [" ".join(row) for row in stream.texts]
+    if stream.numbers and re.search("marker|event|trigger|stim", stream.type, re.IGNORECASE):
+        # EmotivPRO's form has a time on either side of the value, and may come without labels.
+        codes = stream.read([marker_value_column(stream.labels) or int(len(stream.labels) == 3)])[:, 0]
+        rows = marker_rows(codes, 0) if stream.rate else range(len(codes))  # a steady stream sends 0 between
+        return (Marker(float(stream.stamps[row]), f"{codes[row]:.10g}") for row in rows)
+    return (
+        Marker(float(stream.stamps[row]), label)
+        for row, label in enumerate(labels[: len(stream.stamps)])
+        if label
+    )

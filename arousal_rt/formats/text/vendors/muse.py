@@ -1,7 +1,5 @@
 """CSV files of muse-lsl and Mind Monitor."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from arousal_rt.core.errors import InputError
@@ -29,8 +27,8 @@ def read_muse(table: Table, settings: InputSettings) -> StoredColumns | None:
 
 def _read_mind_monitor(table: Table, clock: int) -> StoredColumns:
     """Events have rows of their own. The values ride on 800 µV, so the Muse profile's rail does not hold."""
-    raw, fit = (_found(table, [f"{kind}_{name}" for name in _ELECTRODES]) for kind in ("RAW", "HSI"))
-    battery, events = _found(table, ["Battery"]), table.find("Elements")
+    raw, fit = (table.find_all(*(f"{kind}_{name}" for name in _ELECTRODES)) for kind in ("RAW", "HSI"))
+    battery, events = table.find_all("Battery"), table.find("Elements")
     stamps = read_stamps(table, clock, None)
     values = table.numbers([*raw, *fit, *battery]) if raw else np.full((len(stamps), 1), np.nan)
     sampled = ~np.isnan(values[:, :4]).all(axis=1)
@@ -49,9 +47,3 @@ def _read_mind_monitor(table: Table, clock: int) -> StoredColumns:
         labels, int(sampled.sum()), rate, in_memory(values[sampled]),
         units=["uV"] * len(labels), stamps=stamps[sampled], markers=markers,
     )  # fmt: skip
-
-
-def _found(table: Table, names: Sequence[str]) -> list[int]:
-    """The columns with these names, or none unless all are there."""
-    columns = [column for column in map(table.find, names) if column is not None]
-    return columns if len(columns) == len(names) else []
