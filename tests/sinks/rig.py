@@ -5,7 +5,7 @@ import threading
 import time
 from contextlib import contextmanager
 
-from arousal_rt.core.messages import EventMessage, ScoreMessage, StatusMessage
+from arousal_rt.core.messages import EventMessage, ScoreMessage, SessionMessage, SignalsMessage, StatusMessage
 
 
 def score(seq=0, participant="P01", **fields):
@@ -24,6 +24,19 @@ def status(state="streaming", participant="P01", **fields):
 
 def event(kind, label=""):
     return EventMessage(participant="P01", unix_time=time.time(), time=100.0, kind=kind, label=label)
+
+
+def session(**fields):
+    blocks = [{"kind": "feedback", "label": "Feedback", "duration": 60}]
+    usual = {"phase": "running", "protocol": "smr", "blinded": False, "blocks": blocks, "block": 0}
+    usual |= {"trained": "smr", "signals": ("smr", "theta"), "inhibits": ("theta",)}
+    return SessionMessage(participant="P01", unix_time=time.time(), **usual | fields)
+
+
+def signals(**fields):
+    usual = {"signals": {"smr": 4.5, "theta": 30.0}, "targets": {"smr": (4.0, None), "theta": (None, 25.0)}}
+    usual |= {"inhibits": {"theta": True}, "power": {"alpha": (8.0, None)}}
+    return SignalsMessage(participant="P01", unix_time=time.time(), time=100.0, seq=0, **usual | fields)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import socket
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,14 +17,15 @@ from paho.mqtt.client import topic_matches_sub
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import Message
-from arousal_rt.core.ports import Command, Sink
+from arousal_rt.core.ports import Request, Sink, read_control
+from arousal_rt.sinks.listening import listen
 from arousal_rt.sinks.mqtt.client import PORTS
 from arousal_rt.sinks.mqtt.outbox import Outbox
-from arousal_rt.sinks.mqtt.topics import command_in, routes, topic
+from arousal_rt.sinks.mqtt.topics import routes, topic
 
 _matches = lru_cache(maxsize=1 << 16)(topic_matches_sub)
 
-Obey = Callable[[Command], None]
+Obey = Callable[[Request], None]
 
 
 class EmbeddedBroker:
@@ -57,8 +57,8 @@ class EmbeddedBroker:
     async def start(self) -> None:
         """Begin to listen."""
         try:
-            listener = socket.create_server((self.host, self.port), backlog=512)
-        except OSError:
+            listener = listen(self.host, self.port)
+        except (OSError, OverflowError):
             raise InputError(
                 f"Port {self.port} is taken or reserved, so the embedded MQTT broker cannot start. If a "
                 "broker or another arousal-rt runs there, share it with "
@@ -66,7 +66,7 @@ class EmbeddedBroker:
             ) from None
         self.port = listener.getsockname()[1]
         logging.getLogger("amqtt").setLevel(logging.CRITICAL)  # it logs every client's mishap
-        self._broker = _Broker(self._controls)
+        self._broker = _Broker(self._controls, self._clients)
         await self._broker.start()
         self._server = await asyncio.start_server(self._accept, sock=listener, backlog=512)
 
@@ -118,10 +118,15 @@ class Plugin(AnonymousAuthPlugin):  # type: ignore[misc]
     class Config:
         broker: Any
 
+    async def authenticate(self, *, session: Session) -> bool:
+        """See off a client's earlier connection first. Left to amqtt, that would close the new one too."""
+        await self.config.broker.disconnect(session.client_id)
+        return bool(await super().authenticate(session=session))
+
     async def on_broker_message_received(self, *, message: ApplicationMessage | None, **_: object) -> None:
         """Pass on a client's command."""
         obey = message and self.config.broker.controls.get(message.topic)
-        if message and obey and (command := command_in(message.data)):
+        if message and obey and (command := read_control(bytes(message.data))):
             obey(command)
 
 
@@ -131,10 +136,11 @@ class _Broker(Broker):  # type: ignore[misc]
     It keeps the retained messages itself, since amqtt sends a new client those of every other subscription.
     """
 
-    def __init__(self, controls: dict[str, Obey]) -> None:
+    def __init__(self, controls: dict[str, Obey], clients: dict[asyncio.Task[None], Outbox]) -> None:
         plugins = {f"{__name__}.Plugin": {"broker": self}}
         super().__init__({"listeners": {"default": {"type": "external"}}, "plugins": plugins})
         self.controls = controls
+        self._clients = clients
         self.retained: dict[str, bytes] = {}
         self.retaining = threading.Lock()  # or a new subscriber could get an old status after a new one
 
@@ -154,6 +160,13 @@ class _Broker(Broker):  # type: ignore[misc]
             _, handler = self.sessions.get(client, (None, None))
             if handler and (outbox := handler.writer) and outbox.greeted:
                 outbox.write(packet)
+
+    async def disconnect(self, client: str) -> None:
+        _, handler = self.sessions.get(client, (None, None))
+        for task, outbox in self._clients.copy().items():
+            if handler and outbox is handler.writer:
+                await outbox.close()
+                await asyncio.wait([task], timeout=1)
 
     async def retain_message(self, _sender: Session, name: str, data: bytes, _qos: int | None = None) -> None:
         with self.retaining:

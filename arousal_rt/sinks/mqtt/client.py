@@ -88,6 +88,8 @@ def _tls_context(ca: Path | None) -> ssl.SSLContext:
         raise InputError(
             f"Cannot read certificates from {ca}: {error.strerror}. Give --mqtt-ca a PEM file."
         ) from None
+    if ca:  # Python 3.13 would refuse an authority made as Mosquitto's manual says, which has no key usage
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     context.sslsocket_class = _TlsSocket
     return context
 

@@ -8,12 +8,13 @@ from collections import deque
 from collections.abc import Callable
 
 from paho.mqtt.client import MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
 
 from arousal_rt.core.messages import Message, StatusMessage
-from arousal_rt.core.ports import Command, Sink
+from arousal_rt.core.ports import Request, Sink, read_control
 from arousal_rt.sinks.mqtt.client import RECONNECT_INTERVAL, TIMEOUT, BrokerAddress
 from arousal_rt.sinks.mqtt.publisher import Publisher
-from arousal_rt.sinks.mqtt.topics import command_in, routes, topic
+from arousal_rt.sinks.mqtt.topics import routes, topic
 
 QUEUE_LENGTH = 1024
 MAX_AGE = 2.0
@@ -32,7 +33,7 @@ class MqttSink(Sink):
     name = "mqtt"
 
     def __init__(
-        self, participant: str, broker: BrokerAddress, on_command: Callable[[Command], None] | None = None
+        self, participant: str, broker: BrokerAddress, on_command: Callable[[Request], None] | None = None
     ) -> None:
         """With `on_command`, the control topic is obeyed. It must only queue the command."""
         self._participant = participant
@@ -103,6 +104,7 @@ class MqttSink(Sink):
         """Returns once stopped and flushed, and raises if the connection fails."""
         if self._on_command:
             publisher.client.on_message = self._obey
+            publisher.client.on_subscribe = self._check_subscription
             publisher.client.subscribe(topic(self._participant, "control"), qos=1)
         with self._lock:
             self._queue.extend((time.monotonic(), message) for message in self._retained.values())
@@ -119,7 +121,17 @@ class MqttSink(Sink):
                 raise TimeoutError("it has stopped reading")
             publisher.poll(_POLL_INTERVAL)
 
+    def _check_subscription(
+        self, _client: object, _data: object, _id: int, codes: list[ReasonCode], _: object
+    ) -> None:
+        if any(code.is_failure for code in codes):
+            self.problem = (
+                f"The MQTT broker at {self._broker} refuses to let this service read "
+                f"{topic(self._participant, 'control')}, so commands sent there do nothing. "
+                "Allow it in the broker's access rules."
+            )
+
     def _obey(self, _client: object, _data: object, packet: MQTTMessage) -> None:
         """A retained command is from an earlier run, and is ignored."""
-        if self._on_command and not packet.retain and (command := command_in(packet.payload)):
+        if self._on_command and not packet.retain and (command := read_control(bytes(packet.payload))):
             self._on_command(command)

@@ -1,6 +1,7 @@
 """The embedded broker, with real clients."""
 
 import asyncio
+import functools
 import re
 import socket
 import subprocess
@@ -8,6 +9,7 @@ import subprocess
 import pytest
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.ports import Control
 from arousal_rt.sinks.mqtt.broker import EmbeddedBroker
 from arousal_rt.sinks.mqtt.client import BrokerAddress
 from arousal_rt.sinks.mqtt.sink import MqttSink
@@ -68,10 +70,10 @@ def test_a_client_that_reads_late_gets_every_byte_in_order(parts):
 def test_commands_are_obeyed_only_where_enabled():
     broker, commands = EmbeddedBroker(0), []
     with started(broker, broker.add("P01", commands.append), broker.add("P02")):
-        for who, word in (("P02", "stop"), ("P01", "dance"), ("P01", "Pause")):
+        for who, word in (("P02", "stop"), ("P01", "dance"), ("P01", '{"command": "extend", "seconds": 5}')):
             where = "-h", broker.host, "-p", str(broker.port), "-t", f"arousal-rt/{who}/control"
             subprocess.run([program("mosquitto_pub"), *where, "-m", word], check=True, timeout=60)
-        assert wait_until(lambda: commands) == ["pause"]
+        assert wait_until(lambda: commands) == [Control(command="extend", seconds=5)]
 
 
 def test_a_second_service_can_share_the_broker(parts):
@@ -104,3 +106,25 @@ def test_a_taken_port_says_what_to_do():
         port = other.getsockname()[1]
         with pytest.raises(InputError, match=f"--mqtt mqtt://127.0.0.1:{port}.*--broker-port"):
             asyncio.run(EmbeddedBroker(port).start())
+
+
+def test_a_port_is_taken_even_where_the_system_would_let_it_be_shared(monkeypatch):
+    """Windows and macOS bind 127.0.0.1 beside a listener on every address. Linux needs a flag to share."""
+    monkeypatch.setattr(socket, "create_server", functools.partial(socket.create_server, reuse_port=True))
+    with socket.create_server(("127.0.0.1", 0)) as other, pytest.raises(InputError, match="is taken"):
+        asyncio.run(EmbeddedBroker(other.getsockname()[1]).start())
+
+
+def test_a_client_that_takes_over_its_persistent_session_is_served(parts):
+    broker, sink = parts
+    connect = b"\x10\x0f\x00\x04MQTT\x04\x00\x00\x00\x00\x03lab"  # as "lab", with no clean session
+    with started(*parts), socket.create_connection((broker.host, broker.port), 60) as old:
+        old.sendall(connect)
+        assert old.recv(4) == b"\x20\x02\x00\x00"
+        with socket.create_connection((broker.host, broker.port), 60) as new:
+            new.sendall(connect + b"\x82\x06\x00\x01\x00\x01#\x00")
+            with new.makefile("rb") as answers:
+                assert answers.read(9)[3:] == b"\x00\x90\x03\x00\x01\x00"  # accepted, and subscribed
+            assert old.recv(1) == b""
+            sink.publish(score(7))
+            assert b'"seq":7' in new.recv(1024)

@@ -1,8 +1,11 @@
 """The MQTT output against a real Mosquitto, in health and in each way that a broker fails."""
 
 import itertools
+import socket
+import ssl
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -94,10 +97,42 @@ def test_commands_are_obeyed_unless_retained_or_unknown(broker):
         operator.client.publish("arousal-rt/P01/control", "stop", qos=1, retain=True).wait_for_publish(60)
         with started(sink):
             wait_until(lambda: sink._publisher)
+            sink.publish(status())
+            wait_until(operator.state)  # which the broker has read after the subscription
             for word in (b"start", b"dance", b"\xff", b"", b" Pause\n"):
                 operator.client.publish("arousal-rt/P01/control", word)
             wait_until(lambda: len(commands) >= 2)
-    assert commands == ["start", "pause"]
+    assert [control.command for control in commands] == ["start", "pause"]
+
+
+def test_a_refused_control_topic_is_a_problem():
+    with socket.create_server(("127.0.0.1", 0)) as strict:
+        sink = sink_for(f"127.0.0.1:{strict.getsockname()[1]}", on_command=print)
+
+        def refuse():
+            link, _ = strict.accept()
+            link.recv(4096)
+            link.sendall(b"\x20\x02\x00\x00")  # CONNACK
+            link.sendall(b"\x90\x03" + link.recv(4096)[2:4] + b"\x80")  # SUBACK: failure
+            return link
+
+        with ThreadPoolExecutor() as pool:
+            refusing = pool.submit(refuse)
+            with started(sink), refusing.result():
+                assert "arousal-rt/P01/control" in wait_until(lambda: sink.problem)
+
+
+def test_the_users_own_authority_is_not_held_to_the_strict_rules_of_python_3_13(tmp_path, monkeypatch):
+    def strict(create=ssl.create_default_context, **options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
+    own, system = (BrokerAddress.parse("mqtts://localhost", ca).tls for ca in (tmp_path / "ca.pem", None))
+    assert (own.verify_mode, own.check_hostname) == (ssl.CERT_REQUIRED, True)
+    assert [ssl.VERIFY_X509_STRICT in each.verify_flags for each in (own, system)] == [False, True]
 
 
 @pytest.mark.parametrize(
