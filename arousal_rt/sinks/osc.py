@@ -1,5 +1,6 @@
 """OSC over UDP, for Max, Pure Data and Unity: one address for each value."""
 
+import re
 import socket
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,11 +10,21 @@ from urllib.parse import urlsplit
 from pythonosc.osc_message_builder import build_msg
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.messages import EventMessage, FeedbackMessage, Message, ScoreMessage, StatusMessage
+from arousal_rt.core.messages import (
+    EventMessage,
+    FeedbackMessage,
+    Message,
+    ScoreMessage,
+    SignalsMessage,
+    StatusMessage,
+)
 from arousal_rt.core.ports import Sink
 from arousal_rt.core.score import SCORE_NAMES
 
 Arguments = list[float | int | str]
+
+UNKNOWN_POWER = -1.0
+_LARGEST = 3e38  # that a 32-bit float holds
 
 
 @dataclass(frozen=True)
@@ -76,7 +87,7 @@ def _values(message: Message) -> Iterator[tuple[str, Arguments]]:
     """Flags are 0 or 1, as Pure Data has no booleans. NaN is never sent: it can silence an audio patch."""
     if isinstance(message, ScoreMessage):
         yield "valid", [int(message.valid)]
-        for name in (*SCORE_NAMES, "quality"):
+        for name in (*SCORE_NAMES, "quality", "corrected"):
             if (value := getattr(message, name)) is not None:
                 yield name, [value]
     elif isinstance(message, FeedbackMessage):
@@ -85,6 +96,9 @@ def _values(message: Message) -> Iterator[tuple[str, Arguments]]:
         yield "rewarding", [int(message.rewarding)]
         if value is not None:
             yield "feedback", [value]
+        yield "reward", [message.reward]
+    elif isinstance(message, SignalsMessage):
+        yield from _signals(message)
     elif isinstance(message, EventMessage):
         yield "event", [message.kind, message.label]
     elif isinstance(message, StatusMessage):
@@ -92,3 +106,27 @@ def _values(message: Message) -> Iterator[tuple[str, Arguments]]:
         if message.state != "streaming":
             yield "valid", [0]
             yield "active", [0]
+
+
+def _signals(message: SignalsMessage) -> Iterator[tuple[str, Arguments]]:
+    for name, value in message.signals.items():
+        if value is not None:
+            yield f"signal/{_address(name)}", [_single(value)]
+    for name, ends in message.targets.items():
+        for end, value in zip(("low", "high"), ends, strict=True):
+            if value is not None:
+                yield f"threshold/{_address(name)}/{end}", [_single(value)]
+    for name, blocking in message.inhibits.items():
+        if blocking is not None:
+            yield f"inhibit/{_address(name)}", [int(blocking)]
+    for band, powers in message.power.items():
+        yield f"power/{_address(band)}", [UNKNOWN_POWER if each is None else _single(each) for each in powers]
+
+
+def _address(name: str) -> str:
+    """A user's name without the characters that mean something in an OSC address."""
+    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+
+
+def _single(value: float) -> float:
+    return min(max(value, -_LARGEST), _LARGEST)

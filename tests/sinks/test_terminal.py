@@ -8,7 +8,7 @@ from rich.console import Console
 from arousal_rt.core.score import FAULTS, Detail
 from arousal_rt.sinks.terminal.sink import Terminal
 from arousal_rt.sinks.terminal.view import View, render
-from tests.sinks.rig import event, score, status
+from tests.sinks.rig import event, score, session, signals, status
 
 
 def screen(*views, height=30):
@@ -68,3 +68,31 @@ def test_a_full_overview_puts_trouble_first():
     lines = screen(*views, height=20).splitlines()
     assert len(lines) <= 20
     assert lines[2].split()[:2] == ["P49", "stalled"]
+
+
+def test_the_verdicts_and_the_choices_are_told_once(capsys):
+    decoders = [{"name": "personal", "verdict": "not usable", "auc": 0.5, "p": 0.4, "text": "It guesses."}]
+    choices = [{"name": "add-blocks", "label": "Add blocks"}, {"name": "ratio", "label": "Use the ratio"}]
+    question = {"name": "decoder", "text": "Which?", "choices": choices, "default": "ratio", "seconds": 60}
+    terminal = Terminal()
+    sink = terminal.add("P01")
+    with terminal.showing({}):
+        for message in (status(), *[session(decoders=decoders, question=question)] * 2):
+            sink.publish(message)
+    for text in (capsys.readouterr().out, " ".join(screen(*terminal._views).split())):
+        assert text.count("personal decoder: not usable. It guesses.") == 1
+        assert text.count("Add blocks / Use the ratio. Without an answer in 60 s: Use the ratio.") == 1
+
+
+def test_signals_show_against_their_thresholds_unless_blinded():
+    def shown(blinded):
+        terminal = Terminal()
+        sink = terminal.add("P01")
+        for message in (status(), session(blinded=blinded), score(corrected=0.25), signals()):
+            sink.publish(message)
+        return screen(*terminal._views)
+
+    for part in ("smr 4.5, wanted above 4", "theta 30, wanted below 25: blocks reward", "+0.50", "1.12"):
+        assert part in shown(blinded=False)
+        assert part not in shown(blinded=True)
+    assert "25% corrected" in shown(blinded=True)

@@ -11,16 +11,34 @@ from contextlib import ExitStack, contextmanager, suppress
 from rich.console import Console
 from rich.live import Live
 
-from arousal_rt.core.messages import EventMessage, Message, ScoreMessage, SessionMessage, StatusMessage
+from arousal_rt.core.messages import (
+    CheckMessage,
+    EventMessage,
+    Message,
+    ScoreMessage,
+    SessionMessage,
+    SignalsMessage,
+    StatusMessage,
+)
 from arousal_rt.core.ports import Sink
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.sinks.terminal.view import View, describe_score, describe_status, printable, render
+from arousal_rt.sinks.blinding import for_operator
+from arousal_rt.sinks.terminal.view import (
+    View,
+    describe_decoders,
+    describe_question,
+    describe_score,
+    describe_status,
+    printable,
+    render,
+)
 
 _REFRESH_INTERVAL = 0.25
 _SCORE_LINE_INTERVAL = 1.0  # for each participant that there is
 _DELIVERY_TIME = 0.003
-_ANNOUNCED_EVENTS = ("block", "session", "calibration", "warning")  # a reward could give a condition away
+_FREQUENT_EVENTS = ("marker", "gap", "reward")  # which would push the rest off the screen
+_CHECK_LINE_INTERVAL = 10.0
 
 
 class TerminalSink(Sink):
@@ -32,17 +50,23 @@ class TerminalSink(Sink):
         self._view = view
         self._note = note
         self._quiet = quiet
+        self._check_noted = 0.0
 
     def publish(self, message: Message) -> None:
-        """Remember a message."""
-        if isinstance(message, ScoreMessage):
-            self._view.score = message
-        elif isinstance(message, SessionMessage):
-            self._view.session = message
-        elif isinstance(message, StatusMessage):
-            self._on_status(message)
-        elif isinstance(message, EventMessage) and message.kind in _ANNOUNCED_EVENTS:
-            self._note(f"{message.kind}: {message.label}")
+        """Remember a message, as far as the operator may see it."""
+        match for_operator(message, self._view.session):
+            case ScoreMessage() as score:
+                self._view.score = score
+            case SignalsMessage() as signals:
+                self._view.signals = signals
+            case SessionMessage() as session:
+                self._on_session(session)
+            case CheckMessage() as check:
+                self._on_check(check)
+            case StatusMessage() as status:
+                self._on_status(status)
+            case EventMessage() as event if event.kind not in _FREQUENT_EVENTS:
+                self._note(f"{event.kind}: {event.label}")
 
     def on_stream(self, info: StreamInfo) -> None:
         """Forget the last stream's channels."""
@@ -54,10 +78,28 @@ class TerminalSink(Sink):
             self._view.detail = detail
             self._quiet.set()
 
+    def _on_session(self, session: SessionMessage) -> None:
+        before, self._view.session = self._view.session, session
+        if before is None or before.block != session.block or session.phase != "running":
+            self._view.check, self._check_noted = None, 0.0
+        if before is None or before.decoders != session.decoders:
+            for line in describe_decoders(session):
+                self._note(line)
+        if session.question and not (
+            before and before.question and before.question.text == session.question.text
+        ):
+            self._note(f"QUESTION: {describe_question(session.question)}")
+
+    def _on_check(self, check: CheckMessage) -> None:
+        self._view.check = check
+        if check.cause and check.waited >= self._check_noted + _CHECK_LINE_INTERVAL:
+            self._check_noted = check.waited
+            self._note(f"the signal check has waited {check.waited:.0f} s. {check.cause}")
+
     def _on_status(self, status: StatusMessage) -> None:
         before, self._view.status = self._view.status, status
         if status.state != "streaming":
-            self._view.score = self._view.detail = None
+            self._view.score = self._view.signals = self._view.detail = None
         if before is None or describe_status(before) != describe_status(status):
             self._note(describe_status(status))
         known = before.problems if before else ()

@@ -7,8 +7,16 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from arousal_rt.core.messages import ScoreMessage, SessionMessage, StatusMessage
+from arousal_rt.core.messages import (
+    CheckMessage,
+    Question,
+    ScoreMessage,
+    SessionMessage,
+    SignalsMessage,
+    StatusMessage,
+)
 from arousal_rt.core.score import FAULTS, SCORE_NAMES, Detail
+from arousal_rt.sinks.blinding import WITHHELD
 
 _STATE_STYLES = {"waiting": "yellow", "streaming": "green", "stalled": "bold red", "offline": "dim"}
 _MOST_CHANNELS = 32
@@ -24,6 +32,8 @@ class View:
     score: ScoreMessage | None = None
     session: SessionMessage | None = None
     detail: Detail | None = None
+    signals: SignalsMessage | None = None
+    check: CheckMessage | None = None
 
 
 def printable(text: str) -> str:
@@ -44,7 +54,24 @@ def describe_status(status: StatusMessage) -> str:
 def describe_score(score: ScoreMessage) -> str:
     """A score on one line."""
     values = "  ".join(f"{name} {_number(getattr(score, name))}" for name in SCORE_NAMES)
-    return f"{_why(score) or values}  quality {score.quality:.2f}  latency {score.latency_ms:.1f} ms"
+    corrected = f"  corrected {score.corrected:.0%}" if score.corrected else ""
+    return (
+        f"{_why(score) or values}  quality {score.quality:.2f}  latency {score.latency_ms:.1f} ms{corrected}"
+    )
+
+
+def describe_decoders(session: SessionMessage) -> list[str]:
+    """The verdict on each decoder that a calibration tested."""
+    return [f"{result.name} decoder: {result.verdict}. {result.text}" for result in session.decoders]
+
+
+def describe_question(question: Question) -> str:
+    """What the operator is asked, with the choices and what happens without one."""
+    labels = {choice.name: choice.label for choice in question.choices}
+    text = f"{question.text} Choose on the operator's page: {' / '.join(labels.values())}."
+    if question.default in labels and question.seconds is not None:
+        text += f" Without an answer in {question.seconds:.0f} s: {labels[question.default]}."
+    return text
 
 
 def render(views: Sequence[View], addresses: dict[str, str], height: int) -> RenderableType:
@@ -70,10 +97,11 @@ def _rows(view: View) -> list[tuple[str, Text]]:
     if status.channels:
         rows += [("Source", _source(status)), ("Channels", _channels(status.channels, view.detail))]
     if session:
-        block = "" if session.block is None else f", {session.blocks[session.block].label}"
-        rows.append(("Session", _text(f"{session.protocol}: {session.phase}{block}")))
+        rows += _session_rows(session, view.check)
     if score:
         rows += _score_rows(score)
+    if view.signals:
+        rows += _signal_rows(view.signals)
     losses = [f"{status.lost_samples} samples"] if status.lost_samples else []
     losses += [f"{count} {name} messages" for name, count in status.dropped.items()]
     if losses:
@@ -81,12 +109,39 @@ def _rows(view: View) -> list[tuple[str, Text]]:
     return rows + [("Problem", _text(problem, "bold red")) for problem in status.problems]
 
 
+def _session_rows(session: SessionMessage, check: CheckMessage | None) -> list[tuple[str, Text]]:
+    block = "" if session.block is None else f", {session.blocks[session.block].label}"
+    rows = [("Session", _text(f"{session.protocol}: {session.phase}{block}"))]
+    if check:
+        progress = f"{check.good:.0f} of {check.needed:.0f} good seconds after {check.waited:.0f} s"
+        rows.append(("Check", _text(f"{progress}. {check.cause}", "yellow" if check.cause else "")))
+    if session.question:
+        rows += [("Verdict", _text(line)) for line in describe_decoders(session)]
+        rows.append(("Question", _text(describe_question(session.question), "bold yellow")))
+    return rows + [("Alert", _text(alert.text, "yellow")) for alert in session.alerts]
+
+
+def _signal_rows(message: SignalsMessage) -> list[tuple[str, Text]]:
+    """The trained signal and the inhibits, each with its threshold."""
+    rows = []
+    for name, (low, high) in message.targets.items():
+        value, blocking = message.signals.get(name), message.inhibits.get(name)
+        parts = [f"{name} {'-' if value is None else format(value, '.3g')}"]
+        parts += [f"{side} {end:.3g}" for side, end in (("above", low), ("below", high)) if end is not None]
+        text = f"{parts[0]}, wanted {' and '.join(parts[1:])}" if parts[1:] else parts[0]
+        label = "Inhibit" if name in message.inhibits else "Trained"
+        rows.append((label, _text(f"{text}: blocks reward", "yellow") if blocking else _text(text)))
+    return rows
+
+
 def _score_rows(score: ScoreMessage) -> list[tuple[str, Text]]:
-    level = f" ({score.level})" if score.level else ""
+    level = f" (level {score.level}, whatever the baseline)" if score.level else ""
     ratios = f"arousal {_number(score.arousal_ratio)}{level}, valence {_number(score.valence_ratio)}"
+    corrected = f"{score.corrected:.0%} corrected  " if score.corrected else ""
+    scale = "against the baseline" if score.baseline else "with no baseline"
     return [
-        ("Quality", _text(f"{score.quality:.2f}  {_why(score)}", "" if score.valid else "yellow")),
-        ("Arousal", _bar(score.arousal)),
+        ("Quality", _text(f"{score.quality:.2f}  {corrected}{_why(score)}", "" if score.valid else "yellow")),
+        ("Arousal", _bar(score.arousal).append(f"  {scale}" if score.valid else "", "dim")),
         ("Valence", _bar(score.valence)),
         ("Ratios", _text(ratios if score.valid else "-")),
         ("Latency", _text(f"{score.latency_ms:.1f} ms, after {score.delay_ms:.0f} ms in window and filters")),
@@ -107,7 +162,9 @@ def _channels(names: Sequence[str], detail: Detail | None) -> Text:
     faults = detail.faults.tolist() if detail else [0] * len(names)
     good = "green" if detail else ""
     shown = [
-        _text(f"{name}({FAULTS[fault]})", "bold red") if fault else _text(name, good)
+        _text(f"{name}({FAULTS[fault]})", "" if FAULTS[fault] == "blink" else "bold red")
+        if fault
+        else _text(name, good)
         for name, fault in zip(names, faults, strict=False)
         if fault or len(names) <= _MOST_CHANNELS
     ]
@@ -143,7 +200,7 @@ def _bar(value: float | None) -> Text:
 def _why(score: ScoreMessage) -> str:
     if score.valid:
         return ""
-    return "scores hidden" if score.reason == "withheld" else f"invalid: {score.reason}"
+    return "scores hidden" if score.reason == WITHHELD else f"invalid: {score.reason}"
 
 
 def _number(value: float | None) -> str:
