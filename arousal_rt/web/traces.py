@@ -33,14 +33,18 @@ class SignalMessage(Message):
 
     type: Literal["signal"] = "signal"
     hidden: bool
-    """Blinding has emptied the traces and removed the power."""
+    """Blinding has emptied the traces."""
     count: int
     """Samples in each trace."""
     traces: list[list[float]]
     """For each channel, in µV."""
+    time: float
+    """Of the newest sample."""
     faults: list[str] | None
+    corrections: list[tuple[float, float, str]]
+    """The start, end and kind of each recent stretch in which an artifact was corrected."""
     power: list[float] | None
-    """For each band, the median over the good channels in µV²."""
+    """For each band, the median over the good channels in µV². None while it is withheld."""
 
 
 class Traces:
@@ -58,7 +62,9 @@ class Traces:
             rate=info.rate / self._step,
         )
 
-    def batch(self, chunks: Sequence[Chunk], detail: Detail | None, hidden: bool) -> SignalMessage:
+    def batch(
+        self, chunks: Sequence[Chunk], detail: Detail | None, hidden: bool, with_power: bool
+    ) -> SignalMessage:
         """One message for consecutive chunks. Runs of samples are averaged, which also damps aliasing."""
         samples = np.concatenate([self._left_over, *(chunk.samples for chunk in chunks)])
         count = len(samples) // self._step
@@ -71,8 +77,10 @@ class Traces:
             hidden=hidden,
             count=count,
             traces=[] if hidden else thinned.T.tolist(),
+            time=chunks[-1].times[-1],
+            corrections=[] if detail is None else [tuple(stretch) for stretch in detail.corrections],
             faults=None if detail is None else [FAULTS[fault] for fault in detail.faults],
-            power=None if hidden or detail is None else _typical_power(detail),
+            power=_typical_power(detail) if detail and with_power else None,
         )
 
 

@@ -7,9 +7,10 @@ import pytest
 from aiohttp import ClientSession
 
 from arousal_rt.core.messages import EventMessage
+from arousal_rt.core.ports import Answer, Control, Presence
 from arousal_rt.web.client import QUEUE_LENGTH
 from arousal_rt.web.server import WebServer
-from tests.web.serving import INFO, STAMP, feedback, plan, score, session, signal, status
+from tests.web.serving import INFO, STAMP, feedback, plan, score, session, signal, signals, status
 
 
 @asynccontextmanager
@@ -57,8 +58,36 @@ def test_only_the_operator_gives_commands_and_nonsense_is_ignored():
             await viewer.close()
             for text in ("{", "[]", "3", '{"command": "erase"}', '{"command": []}', '{"command": "pause"}'):
                 await operator.send_str(text)
-            assert await commands.get() == "pause"
+            assert await commands.get() == Control(command="pause")
             assert commands.empty()
+
+    asyncio.run(check())
+
+
+def test_only_a_page_that_says_so_counts_as_the_participants():
+    async def check():
+        told = asyncio.Queue()
+        async with connected("/ws", "/ws", on_command=told.put_nowait) as (_, sink, _program, page):
+            await page.send_json({"sound": False})
+            assert await told.get() == Presence(connected=True, sound=False)
+            for report in ({"sound": False}, {"sound": "yes"}, {"prompt": 3, "yes": True}):
+                await page.send_json(report)
+            assert await told.get() == Answer(prompt=3, yes=True)
+            await page.send_json({"sound": True, "media_failed": True})
+            assert await told.get() == Presence(connected=True, sound=True)
+            assert "cannot play" in sink.problem
+            await page.close()
+            assert (await told.get(), sink.problem) == (Presence(), None)
+
+    asyncio.run(check())
+
+
+def test_an_operator_who_comes_late_gets_the_earlier_events():
+    async def check():
+        async with connected() as (server, sink), ClientSession(server.url) as http:
+            for kind in ("reward", "interruption"):
+                sink.publish(EventMessage(**STAMP, time=0, kind=kind))
+            assert (await until(await http.ws_connect("/ws/operator"), "event"))[-1]["kind"] == "interruption"
 
     asyncio.run(check())
 
@@ -78,6 +107,7 @@ def test_traces_are_thinned_without_losing_a_sample_between_batches():
         assert first["traces"][2] == [None, 2.5]
         assert first["faults"] == ["ok", "flat", "ok"]
         assert first["power"] == [3.0] * 5
+        assert (first["time"], first["corrections"]) == (4 / 256, [[0, 0.1, "blink"]])
 
     asyncio.run(check())
 
@@ -117,10 +147,15 @@ def watch_as_operator(*messages):
 def test_a_blinded_operator_cannot_tell_feedback_from_silence():
     real = watch_as_operator(
         session(blinded=True, instructions="Keep it quiet"),
-        feedback(0.2, target=(0, 0.5), rewarding=True, rewards=3),
+        score(0.7),
+        feedback(
+            0.2, target=(0, 0.5), rewarding=True, rewards=3, reward=1, inhibits={"a": True}, sounds={"a": 1}
+        ),
+        signals(power={"alpha": (1, 2, 3)}),
         EventMessage(**STAMP, time=0, kind="reward"),
     )
-    assert real == watch_as_operator(session(blinded=True, visual="none", sound="none"), feedback(None))
+    silent = session(blinded=True, visual="none", sound="none", fixation=True)
+    assert real == watch_as_operator(silent, score(None, reason="withheld"), feedback(None))
     assert real[-1]["faults"] == ["ok", "flat", "ok"]
 
 
@@ -128,7 +163,7 @@ def test_a_blinded_operator_cannot_tell_feedback_from_silence():
     ("state", "hidden"),
     [
         (session(blinded=True), True),
-        (session("paused", blinded=True), True),
+        (session("paused", blinded=True), False),
         (session("finished", None, blinded=True), True),
         (session(block=0, blinded=True), False),
         (session(blinded=True, blocks=plan("check", "baseline", "feedback")), False),
@@ -138,6 +173,18 @@ def test_a_blinded_operator_cannot_tell_feedback_from_silence():
         (session(), False),
     ],
 )
-def test_blinding_withholds_traces_and_power_once_feedback_has_begun(state, hidden):
-    message = watch_as_operator(state)[-1]
-    assert (not message["traces"], message["power"] is None) == (hidden, hidden)
+def test_blinding_withholds_traces_once_feedback_has_begun_except_in_pauses(state, hidden):
+    message = watch_as_operator(state, signals(power={"alpha": (1, 2, 3)}))[-1]
+    assert (not message["traces"], message["power"] is None) == (hidden, state.blinded)
+
+
+def test_band_power_is_withheld_from_the_operator_while_the_session_withholds_it():
+    assert watch_as_operator(session(), signals(power={}))[-1]["power"] is None
+
+
+def test_the_overview_has_no_score_of_a_blinded_session():
+    sink = WebServer().add("P01", print)
+    for message in (session(blinded=True), score(0.7)):
+        sink.publish(message)
+    assert sink.summary()["score"]["reason"] == "withheld"
+    assert "0.7" not in json.dumps(sink.summary())

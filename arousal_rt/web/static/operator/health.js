@@ -4,6 +4,11 @@ import { byId, html, setText } from "../shared/dom.js";
 import { fixed, percent, signed, total, whyInvalid } from "../shared/format.js";
 
 const MAX_EVENTS = 100;
+const LEVEL = "Level is the plain beta/alpha ratio (low < 0.5, high > 1.5). It ignores any baseline, so the two can disagree.";
+const SCALE_WITH_BASELINE = `Arousal runs from −1 (like rest) to +1 (like a task) for this person; their baseline itself is usually below 0. ${LEVEL}`;
+const SCALE_WITHOUT_BASELINE = `With no baseline, arousal (−1 like rest, +1 like a task) is on other people's scale, so trust only its changes. ${LEVEL}`;
+
+const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function problems({ up, ended, latest: { status, session } }) {
   if (session?.phase === "finished") return status?.problems ?? [];
@@ -38,17 +43,18 @@ export function showStatus(link) {
   byId("dropped").title = Object.entries(status.dropped).map(([output, count]) => `${output}: ${count}`).join("\n");
 }
 
-/** `score` is the present one, if there is one. Latency is over all `scores`. */
+/** `score` is the present one, if there is one. Latency and the corrected share are over all `scores`. */
 export function showNumbers(score, scores, feedback) {
   const latencies = Float64Array.from(scores, (each) => each.latency_ms).sort();
-  const latency = (share) => fixed(latencies[Math.floor(share * latencies.length)], 1, " ms");
+  const latency = (share) => fixed(latencies[Math.floor(share * latencies.length)], 1);
   const level = score?.level ? ` · level ${score.level}` : "";
   const ratios = `ratios ${fixed(score?.arousal_ratio, 2)} and ${fixed(score?.valence_ratio, 2)}${level}`;
-  setText(byId("latency"), latency(0.5));
-  setText(byId("slowest"), latency(0.99));
+  setText(byId("latency"), `${latency(0.5)} / ${latency(0.99)} ms`);
   setText(byId("delay-name"), feedback?.delay_ms ? "Feedback delay" : "Delay");
   setText(byId("delay"), fixed(feedback?.delay_ms ?? score?.delay_ms, 0, " ms"));
   setText(byId("quality"), percent(score?.quality));
+  setText(byId("corrected"), percent(scores.length ? mean(scores.map((each) => each.corrected)) : null));
+  if (score) setText(byId("scales"), score.baseline ? SCALE_WITH_BASELINE : SCALE_WITHOUT_BASELINE);
   setText(byId("arousal"), signed(score?.arousal));
   setText(byId("valence"), signed(score?.valence));
   setText(byId("validity"), !score ? "" : score.valid ? ratios : `no score: ${whyInvalid(score)}`);
@@ -56,7 +62,8 @@ export function showNumbers(score, scores, feedback) {
 
 export function logEvent({ unix_time, kind, label }) {
   const time = html("time", {}, new Date(unix_time * 1000).toLocaleTimeString("en-GB"));
-  const text = label ? `${kind}: ${label}` : kind;
-  byId("events").prepend(html("li", { title: text }, time, text));
+  const name = kind.replace("_", " ");
+  const text = label ? `${name}: ${label}` : name;
+  byId("events").prepend(html("li", {}, time, text));
   byId("events").children[MAX_EVENTS]?.remove();
 }

@@ -1,11 +1,18 @@
-// A session's blocks, how far it has come, and the buttons that steer it.
+// A session's blocks, how far it has come, and whether the participant's page is there.
 
 import { byId, html, setText } from "../shared/dom.js";
 import { minutes } from "../shared/format.js";
 
-export function layOutTimeline({ blocks }) {
-  const items = blocks.map(({ label, duration }) => {
-    const item = html("li", { title: `${label}, ${minutes(duration)}` }, html("span", {}, label));
+let laidOut;
+
+export function layOutTimeline({ blocks }, onChoose) {
+  if (laidOut === JSON.stringify(blocks)) return;
+  laidOut = JSON.stringify(blocks);
+  const items = blocks.map(({ label, duration, skipped }, i) => {
+    const title = `${label}, ${skipped ? "skipped" : minutes(duration)}. Choose it to skip or repeat it.`;
+    const button = html("button", { title }, html("span", {}, label));
+    const item = html("li", { class: skipped ? "skipped" : "" }, button);
+    button.onclick = () => onChoose(i);
     item.style.flexGrow = duration;
     return item;
   });
@@ -15,8 +22,17 @@ export function layOutTimeline({ blocks }) {
 function describe(session, feedback) {
   if (session.phase === "ready") return "Ready to start";
   if (session.phase === "finished") return session.report ? `Finished · report: ${session.report}` : "Finished";
-  const parts = [session.phase === "paused" && "Paused", session.blocks[session.block]?.label];
-  return [...parts, feedback && `${minutes(feedback.remaining)} left`].filter(Boolean).join(" · ");
+  const block = session.blocks[session.block];
+  const timed = feedback && block?.kind !== "check" && !session.question; // a check lasts until the signal is good
+  const parts = [session.phase === "paused" && "Paused", block?.label, timed && `${minutes(feedback.remaining)} left`];
+  return parts.filter(Boolean).join(" · ");
+}
+
+function showPresence({ phase, page_connected, page_sound }) {
+  const state = !page_connected ? "not open" : page_sound ? "open, with sound" : "open, no sound: click on it";
+  setText(byId("presence"), state);
+  byId("presence").dataset.state = page_connected && page_sound ? "streaming" : "waiting";
+  byId("presence").hidden = phase === "finished";
 }
 
 function showReward(feedback) {
@@ -28,14 +44,11 @@ function showReward(feedback) {
   byId("value").style.left = `${100 * value}%`;
 }
 
-export function showSession({ up, ended, latest: { session, feedback } }) {
-  byId("session").hidden = byId("start").hidden = byId("pause").hidden = !session;
+export function showSession({ up, latest: { session, feedback } }, chosen) {
+  byId("session").hidden = byId("presence").hidden = !session;
   byId("blinded").hidden = !session?.blinded;
-  byId("start").disabled = !up || !["ready", "paused"].includes(session?.phase);
-  byId("pause").disabled = !up || session?.phase !== "running";
-  byId("stop").disabled = !up || ended || session?.phase === "finished";
   if (!session) return;
-  setText(byId("start-label"), session.phase === "paused" ? "Resume" : "Start");
+  showPresence(session);
   setText(byId("protocol"), session.protocol);
   setText(byId("phase"), describe(session, feedback));
   showReward(up && session.phase === "running" ? feedback : null);
@@ -44,6 +57,7 @@ export function showSession({ up, ended, latest: { session, feedback } }) {
     const past = session.block === null ? session.phase === "finished" : i < session.block;
     const done = current && feedback ? 1 - feedback.remaining / session.blocks[i].duration : Number(past);
     item.style.setProperty("--done", `${100 * done}%`);
+    item.firstChild.ariaPressed = i === chosen;
     item.ariaCurrent = current && session.phase !== "finished" ? "step" : null;
   });
 }

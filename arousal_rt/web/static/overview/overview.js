@@ -6,23 +6,27 @@ import { fixed, percent, signed, total, whyInvalid } from "../shared/format.js";
 const POLL_MS = 500;
 const TIMEOUT_MS = 3000;
 
-function fill(row, { participant, status, score: newest }) {
+function fill(row, { participant, status, score: newest, elsewhere }) {
   const state = status?.state ?? "waiting";
   const score = state === "streaming" ? newest : null;
   const problems = [state !== "streaming" && status?.detail, ...(status?.problems ?? [])].filter(Boolean);
+  const source = [status?.source, status?.device].filter(Boolean).join(" · ");
   const cells = {
     name: participant,
     state,
     arousal: signed(score?.arousal),
     valence: signed(score?.valence),
     quality: percent(score?.quality),
+    corrected: percent(score?.corrected),
     latency: fixed(score?.latency_ms, 1, " ms"),
     lost: fixed(status?.lost_samples),
     dropped: fixed(total(status?.dropped)),
-    notes: problems.join(" ") || (score && !score.valid ? `no score: ${whyInvalid(score)}` : (status?.source ?? "")),
+    notes: problems.join(" ") || (score && !score.valid ? `no score: ${whyInvalid(score)}` : source),
   };
   for (const cell of row.querySelectorAll("[data-cell]")) setText(cell, cells[cell.dataset.cell]);
   for (const link of row.querySelectorAll("a")) link.href = `${link.text}?${new URLSearchParams({ participant })}`;
+  row.querySelector(".pages").hidden = Boolean(elsewhere);
+  row.querySelector(".elsewhere").hidden = !elsewhere;
   row.querySelector(".pill").dataset.state = state;
   row.querySelector(".gauge div").style.scale = `${score?.arousal ?? 0} 1`;
   row.classList.toggle("troubled", problems.length > 0);

@@ -22,7 +22,7 @@ export const svg = (tag, attributes = {}, ...children) =>
 export function bindKeys() {
   addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || event.repeat) return;
-    if (document.querySelector("dialog[open]")) return;
+    if (document.querySelector("dialog[open]") || event.target.matches?.("input")) return;
     for (const button of document.querySelectorAll("[aria-keyshortcuts]:not([hidden])")) {
       if (button.ariaKeyShortcuts.toLowerCase() === event.key.toLowerCase()) {
         event.preventDefault();

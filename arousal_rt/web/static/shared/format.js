@@ -5,6 +5,9 @@ export const fixed = (value, digits = 0, unit = "") =>
 
 export const signed = (value) => (value >= 0.005 ? "+" : "") + fixed(value, 2);
 
+/** Three significant digits, for a signal in any unit. */
+export const significant = (value) => (value == null ? "–" : String(+value.toPrecision(3)).replace("-", "−"));
+
 export const percent = (share) => fixed(share == null ? null : share * 100, 0, "%");
 
 export function minutes(seconds) {
@@ -15,4 +18,4 @@ export function minutes(seconds) {
 export const total = (counts) => Object.values(counts ?? {}).reduce((sum, count) => sum + count, 0);
 
 /** Why a score is invalid. One that blinding withholds says nothing about the signal. */
-export const whyInvalid = (score) => (score.reason === "withheld" ? "withheld in this block" : score.reason);
+export const whyInvalid = (score) => (score.reason === "withheld" ? "withheld" : score.reason);

@@ -63,7 +63,10 @@ export class Link {
   #note(message) {
     this.#heardAt = performance.now();
     if (message.type === "status" && message.state !== "streaming") delete this.latest.score;
-    if (message.type === "session" && message.block !== this.latest.session?.block) delete this.latest.feedback;
+    if (message.type === "session" && message.block !== this.latest.session?.block) {
+      delete this.latest.feedback;
+      delete this.latest.check;
+    }
     this.latest[message.type] = message;
     return message;
   }

@@ -1,7 +1,9 @@
-// EEG traces, swept from left to right as on a bedside monitor. Faulty stretches are shaded.
+// EEG traces, swept from left to right as on a bedside monitor. They are raw: faulty stretches are shaded
+// orange, and those that the correction mends before scoring are shaded blue and named.
 
 import { colours, fresh, label, line, shade } from "./canvas.js";
-import { byId, setText } from "../shared/dom.js";
+import { byId, setText } from "../../shared/dom.js";
+import { isFault } from "./headmap.js";
 
 const SECONDS = 8;
 const HIGH_PASS_HZ = 0.5;
@@ -17,6 +19,8 @@ export class Traces {
   #first = 0;
   #scale = SCALES.indexOf(100);
   #hidden = false;
+  #time = 0;
+  #corrections = new Map();
 
   constructor() {
     byId("larger").onclick = () => (this.#scale = Math.max(this.#scale - 1, 0));
@@ -28,6 +32,7 @@ export class Traces {
     this.#rate = rate;
     this.#length = Math.round(SECONDS * rate);
     this.#cursor = this.#first = 0;
+    this.#corrections.clear();
     this.#scale = SCALES.indexOf(channels.length > 8 ? 100 : 200);
     this.#channels = channels.map((name) => ({
       name,
@@ -37,11 +42,14 @@ export class Traces {
     byId("more").hidden = channels.length <= LANES;
   }
 
-  add({ count, traces, faults, hidden }) {
+  add({ count, traces, time, faults, corrections, hidden }) {
     const follow = (2 * Math.PI * HIGH_PASS_HZ) / this.#rate;
     this.#hidden = hidden;
+    this.#time = time;
+    for (const [start, stop, kind] of corrections) this.#corrections.set(start, { stop, kind });
+    for (const [start, { stop }] of this.#corrections) if (stop < time - SECONDS) this.#corrections.delete(start);
     this.#channels.forEach((channel, c) => {
-      if (faults) channel.faulty = faults[c] !== "ok";
+      if (faults) channel.faulty = isFault(faults[c]);
       if (hidden) channel.values.fill(NaN);
       for (let i = 0; i < count; i++) {
         const value = traces[c]?.[i] ?? NaN;
@@ -60,11 +68,28 @@ export class Traces {
     const lane = height / (shown.length + 1);
     const x = (i) => MARGIN + (i / this.#length) * (width - MARGIN);
     for (let i = 0; i < this.#length; i += this.#rate) line(pen, [[x(i), 0], [x(i), height]], `${colours.line}88`);
+    this.#drawCorrections(pen, x, height);
     shown.forEach((channel, row) => this.#drawLane(pen, channel, x, (row + 0.5) * lane, lane));
     pen.clearRect(x(this.#cursor), 0, 12, height);
     line(pen, [[x(this.#cursor), 0], [x(this.#cursor), height]], colours.muted);
     const scale = `${SCALES[this.#scale]} µV between lines · ${SECONDS} s`;
-    setText(byId("scale"), this.#hidden ? "hidden while blinded · faults are shaded" : scale);
+    setText(byId("scale"), this.#hidden ? "hidden while blinded · pause to see them" : scale);
+  }
+
+  #drawCorrections(pen, x, height) {
+    const index = (time) => this.#cursor - Math.min(SECONDS, Math.max(0, this.#time - time)) * this.#rate;
+    let labelled = -Infinity;
+    for (const [start, { stop, kind }] of this.#corrections) {
+      // What lies before the cursor's start of the sweep is at the right-hand end.
+      for (const shift of [0, this.#length]) {
+        const [from, to] = [index(start), index(stop)].map((i) => x(Math.max(0, i + shift)));
+        if (to <= from || from > x(this.#length)) continue;
+        shade(pen, colours.blue, from, 0, to - from, height);
+        if (Math.abs(from - labelled) < pen.measureText(kind).width + 6) continue;
+        labelled = from;
+        label(pen, kind, from + 2, 7, "left", colours.blue);
+      }
+    }
   }
 
   #drawLane(pen, { name, values, marks, faulty }, x, top, lane) {

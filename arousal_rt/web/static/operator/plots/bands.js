@@ -1,7 +1,7 @@
 // Band power as bars on a logarithmic scale from 0.1 to 1000 µV².
 
-import { byId, html, setText } from "../shared/dom.js";
-import { fixed } from "../shared/format.js";
+import { byId, html, setText } from "../../shared/dom.js";
+import { fixed } from "../../shared/format.js";
 
 export class Bands {
   #rows = [];
@@ -12,8 +12,8 @@ export class Bands {
     byId("bands").replaceChildren(...this.#rows.flatMap(cells));
   }
 
-  show({ power, hidden }) {
-    setText(byId("power-note"), hidden ? "blinded" : "median, µV²");
+  show({ power }, session) {
+    setText(byId("power-note"), session?.blinded ? "hidden while blinded" : "median, µV²");
     this.#rows.forEach(({ bar, number }, i) => {
       const value = power?.[i];
       bar.style.width = `${value ? Math.max(0, Math.min(100, 25 * (Math.log10(value) + 1))) : 0}%`;

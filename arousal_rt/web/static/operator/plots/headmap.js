@@ -1,6 +1,9 @@
 // Channel quality on a head seen from above: a circle is good, a diamond is faulty.
+// A blink is no fault of an electrode, so it is named but not marked as one.
 
-import { byId, setText, svg } from "../shared/dom.js";
+import { byId, setText, svg } from "../../shared/dom.js";
+
+export const isFault = (fault) => fault !== "ok" && fault !== "blink";
 
 export class HeadMap {
   #channels = [];
@@ -25,11 +28,11 @@ export class HeadMap {
   show(faults) {
     const named = new Map();
     faults.forEach((fault, i) => {
-      this.#marks[i]?.setAttribute("class", fault === "ok" ? "good" : "faulty");
+      this.#marks[i]?.setAttribute("class", isFault(fault) ? "faulty" : "good");
       if (fault !== "ok") named.set(fault, [...(named.get(fault) ?? []), this.#channels[i]]);
     });
     const lines = [...named].map(([fault, channels]) => `${fault}: ${channels.join(", ")}`);
     setText(byId("faults"), lines.join(" · ") || `All ${faults.length} channels are good`);
-    byId("faults").className = lines.length ? "orange" : "muted";
+    byId("faults").className = faults.some(isFault) ? "orange" : "muted";
   }
 }

@@ -1,7 +1,7 @@
 // Arousal and valence over the last minute. Invalid stretches are shaded and left blank.
 
 import { colours, fresh, label, line, shade } from "./canvas.js";
-import { fixed } from "../shared/format.js";
+import { fixed } from "../../shared/format.js";
 
 export const SECONDS = 60;
 const LEFT = 44;
@@ -11,7 +11,8 @@ const BOTTOM = 22;
 export const reach = (scores) =>
   [0.3, 0.6].find((size) => scores.every(({ arousal, valence }) => Math.max(Math.abs(arousal), Math.abs(valence)) < size)) ?? 1;
 
-export function drawHistory(canvas, scores, limit) {
+/** The scores are those since `scaleSince`, when a baseline or a decoder changed their scale. */
+export function drawHistory(canvas, scores, limit, scaleSince) {
   const { pen, width, height } = fresh(canvas);
   const now = scores.at(-1)?.time;
   const x = (age) => width - 2 - (age / SECONDS) * (width - 2 - LEFT);
@@ -22,6 +23,11 @@ export function drawHistory(canvas, scores, limit) {
   }
   for (let age = 0; age <= SECONDS; age += 10) {
     label(pen, age ? `−${age} s` : "now", x(age), height - 7, age ? "center" : "right");
+  }
+  if (now - scaleSince < SECONDS) {
+    const edge = x(now - scaleSince);
+    line(pen, [[edge, 6], [edge, y(-limit)]], colours.muted, 1, [4, 3]);
+    if (edge > LEFT + 200) label(pen, "earlier scores had another scale", edge - 8, y(0.75 * limit), "right");
   }
   const columns = scores.map((score) => Math.round(x(now - score.time)));
   scores.forEach((score, i) => {
