@@ -78,7 +78,7 @@ class Traces:
             count=count,
             traces=[] if hidden else thinned.T.tolist(),
             time=chunks[-1].times[-1],
-            corrections=[] if detail is None else [tuple(stretch) for stretch in detail.corrections],
+            corrections=[] if detail is None else list(detail.corrections),
             faults=None if detail is None else [FAULTS[fault] for fault in detail.faults],
             power=_typical_power(detail) if detail and with_power else None,
         )
