@@ -4,16 +4,18 @@ import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field, field_validator
 
 from arousal_rt.core.documents import validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording, StreamInfo
 from arousal_rt.decoding.baseline import Baseline
-from arousal_rt.decoding.decoder import feature_stream
+from arousal_rt.decoding.decoder import feature_stream, fitted_to
 from arousal_rt.decoding.model import Model, choose_models
-from arousal_rt.pipeline import LONGEST_BASELINE, Pipeline, ScoringPipeline
+from arousal_rt.pipeline import LONGEST_BASELINE, BindSignals, ScoringPipeline, warn_of
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ class PipelineFactory:
     settings: Settings
     models: tuple[Model, ...]
     baseline: Baseline | float | None = None
+    strict: bool = True
+    """Judge windows by the rules that recordings of version 1 were made with, unless `correct` is on."""
 
     @classmethod
     def load(
@@ -46,6 +50,7 @@ class PipelineFactory:
                     "The %s model was trained on windows of %g s, so its accuracy at %g s is not known.",
                     *(model.target, model.window, window),
                 )
+        warn_of(chosen)
         if settings.clean in ("car", "r-car") and not any(model.cleaning for model in chosen):
             log.warning("The models were trained without %s, so their accuracy is not known.", settings.clean)
         factory = cls(settings.model_copy(update={"window": window}), chosen)
@@ -53,18 +58,23 @@ class PipelineFactory:
             baseline = factory._baseline(str(baseline), inputs)
         return replace(factory, baseline=baseline)
 
-    def pipeline(self, info: StreamInfo, after: ScoringPipeline | None = None) -> Pipeline:
+    def pipeline(
+        self, info: StreamInfo, after: ScoringPipeline | None = None, signals: BindSignals | None = None
+    ) -> ScoringPipeline:
         """A pipeline for this stream. `seq` counts on from that of `after`."""
-        pipeline = Pipeline(
-            info.channels,
-            info.rate,
-            model=self.models,
-            baseline=self.baseline,
-            rail=info.rail,
-            **dict(self.settings),
-        )
+        strict = self.strict and not self.settings.correct
+        pipeline = ScoringPipeline(info, self.settings, self.models, self.baseline, signals, strict)
         pipeline.seq = after.seq if after else 0
         return pipeline
+
+    def with_model(self, model: Model) -> "PipelineFactory":
+        """For the streams that begin after `ScoringPipeline.use_model` was given this model."""
+        baseline = self.baseline
+        if isinstance(baseline, Baseline):
+            model = fitted_to(model, baseline)
+        return replace(
+            self, models=tuple(model if old.target == model.target else old for old in self.models)
+        )
 
     def baseline_of(
         self, recording: Recording, start: float = 0.0, stop: float = BASELINE_SECONDS
@@ -85,14 +95,11 @@ class PipelineFactory:
     @classmethod
     def restore(cls, described: Mapping[str, Any]) -> "PipelineFactory":
         """The factory that `describe` was called on."""
-        origin = "The recording's header"
-        models = ({k: v for k, v in model.items() if k != "sha256"} for model in described.get("models", ()))
-        baseline = described.get("baseline")
-        return cls(
-            validate(Settings, described.get("settings"), origin),
-            choose_models(validate(Model, model, origin) for model in models),
-            baseline if isinstance(baseline, int | float | None) else validate(Baseline, baseline, origin),
-        )
+        stored = validate(_Described, described, "The recording's header is damaged")
+        # Recordings of version 1 were scored without correction, and have no such setting.
+        first_version = "correct" not in stored.settings.model_fields_set
+        settings = stored.settings.model_copy(update={"correct": False}) if first_version else stored.settings
+        return cls(settings, choose_models(stored.models), stored.baseline, strict=first_version)
 
     def _baseline(self, given: str, inputs: InputSettings | None) -> Baseline | float:
         path = Path(given)
@@ -110,6 +117,21 @@ class PipelineFactory:
             f"The first {BASELINE_SECONDS:g} s of {path} hold no window with a good channel, so they give no "
             "baseline. Record quiet rest again, with the electrodes in good contact."
         )
+
+
+class _Described(BaseModel):
+    """What `PipelineFactory.describe` writes."""
+
+    settings: Settings
+    models: tuple[Model, ...] = ()
+    baseline: Baseline | Annotated[float, Field(gt=0, le=LONGEST_BASELINE)] | None = None
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _without_hashes(cls, models: object) -> object:
+        if not (isinstance(models, list) and all(isinstance(model, dict) for model in models)):
+            return models
+        return [{key: value for key, value in model.items() if key != "sha256"} for model in models]
 
 
 def _seconds(given: str) -> float:

@@ -11,20 +11,36 @@ from arousal_rt.core.stream import StreamInfo
 from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import TARGETS, Model
 from arousal_rt.dsp.ocular.cleaning import choose_cleaning
+from arousal_rt.features import AnyFeatureSet
 from arousal_rt.features.stream import FeatureStream
 
 EEG_ALONE = "EEG alone: "
 """Begins the note of a window that a fused model's fallback scored."""
 
 
-def feature_stream(info: StreamInfo, models: Sequence[Model], settings: Settings) -> FeatureStream:
-    """What the models and their fallbacks need of a stream. The first model sets the default window."""
-    settings = settings.model_copy(update={"window": settings.window or models[0].window})
+def feature_sets(models: Sequence[Model]) -> list[AnyFeatureSet]:
+    """What the models and their fallbacks need of a stream, those of arousal first."""
     ordered = sorted(models, key=lambda model: TARGETS.index(model.target))
     fallbacks = [model.fallback for model in ordered if model.fallback]
-    sets = [features for model in ordered + fallbacks for features in model.features]
+    return [features for model in ordered + fallbacks for features in model.features]
+
+
+def feature_stream(
+    info: StreamInfo, models: Sequence[Model], settings: Settings, strict: bool = False
+) -> FeatureStream:
+    """The stream that these models read. The first model sets the default window."""
+    settings = settings.model_copy(update={"window": settings.window or models[0].window})
     cleaning = choose_cleaning(settings.clean, [model.cleaning for model in models])
-    return FeatureStream(info, sets, settings, cleaning)
+    return FeatureStream(
+        info, feature_sets(models), settings, cleaning, needs_frontal_pair=False, strict=strict
+    )
+
+
+def fitted_to(model: Model, baseline: Baseline | None) -> Model:
+    """The model without its use of a baseline, if it can do without and this one lacks its features."""
+    if baseline and model.predictor and not baseline.covers(model.features):
+        return model.model_copy(update={"with_baseline": None})
+    return model
 
 
 class Decoder:

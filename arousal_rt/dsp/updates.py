@@ -18,6 +18,8 @@ class Updates:
     scores: list[Score]
     batches: list[Windows]
     band_rows: list[int]
+    signals: Floats | None = None
+    """(n_scores, n_signals) of the pipeline's meter, if it has one. NaN is a value that is not known."""
 
     def detail(self, index: int) -> Detail:
         """The measurements behind `scores[index]`."""
@@ -35,6 +37,7 @@ class _Deferred(Detail):
     def __init__(self, windows: Windows, row: int, band_rows: list[int]) -> None:
         self._windows, self._row, self._band_rows = windows, row, band_rows
         self.faults = windows.faults[row]
+        self.corrections = tuple(each for each in windows.corrections if each.start <= windows.times[row])
 
     @cached_property
     def power(self) -> Floats:  # type: ignore[override]

@@ -24,7 +24,7 @@ def test_a_model_file_holds_its_own_feature_settings(model):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade arousal-rt"),
+        ({"version": 3}, "Upgrade arousal-rt"),
         ({"format": "arousal-rt baseline"}, "not an arousal-rt model file"),
         ({"predictor": None, "with_baseline": None}, "no predictor"),
         ({"window": float("nan")}, "window"),
