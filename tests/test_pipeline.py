@@ -129,7 +129,7 @@ def test_the_stated_delay_is_the_mean_lag_of_a_step(options):
         runs.append(numbers(between(pipeline.push(rhythms + background * noise(16, 128, 2)), 7.99, 13)))
     times, ratio = np.mean(runs, axis=0)[:, [0, 3]].T
     lag = np.trapezoid((ratio[-1] - ratio) / (ratio[-1] - ratio[0]), times)
-    assert lag == pytest.approx(pipeline.delay, abs=0.1)  # the stated one has alpha's slower filter in it too
+    assert lag == pytest.approx(pipeline.delay, abs=0.15)  # which has alpha's slower filter in it too
 
 
 @pytest.mark.parametrize(

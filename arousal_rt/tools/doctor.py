@@ -10,37 +10,23 @@ from functools import partial
 import numpy as np
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.montage import frontal_pair
 from arousal_rt.core.ports import Idle, Source
-from arousal_rt.core.score import FAULTS
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.dsp.quality.detector import signal_to_noise
-from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import WindowPlan
-from arousal_rt.headsets.labels import clean
+from arousal_rt.headsets.labels import printable
+from arousal_rt.headsets.rates import true_rate
 from arousal_rt.pipeline import ScoringPipeline
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources.lsl.config import user_config
-from arousal_rt.sources.lsl.discovery import Discovery
-from arousal_rt.sources.lsl.source import LslSource
-from arousal_rt.timing.liblsl import local_clock
+from arousal_rt.timing.liblsl import LIBLSL_PROBLEM, local_clock
+from arousal_rt.tools.doctor_channels import judge_channels
 
 _SEARCH_TIME = 2.5  # seconds; two rounds of queries
-_CONNECT_TIME = 10.0
-_WINDOW, _UPDATE_RATE = 2.0, 16.0
-_RATE_TOLERANCE = 0.03
+_CONNECT_TIME = 20.0  # BrainFlow can search for a board for 15 s
+_PATIENCE = 3  # times the duration, for a stream that is slower than it states
 _LONG_BURST = 0.3  # seconds
 _LOW_BATTERY = 20
-_REMEDIES = {
-    "missing": "no values. Check that the channel is switched on in the headset's software",
-    "railed": "the input is saturated, so the electrode is off. Refit it; if all are, refit the reference",
-    "flat": "flat. Check the lead, or --unit if all channels are flat",
-    "contact": "the headset reports poor contact. Move hair aside, and wet or gel the sensor",
-    "mains": "mains hum. Improve the contact, and move away from power cables",
-    "jump": "sudden jumps. Tighten the electrode and secure its lead",
-    "muscle": "muscle activity. Ask the participant to relax the jaw, forehead and neck",
-    "amplitude": "too large. Keep still and refit the electrode, or check --unit if all channels are",
-}
 
 
 @dataclass
@@ -54,10 +40,19 @@ class Findings:
 
 def survey_lsl(settings: InputSettings, factory: PipelineFactory, seconds: float) -> list[Findings]:
     """All visible LSL streams, and an examination of each EEG stream among them."""
-    discovery = Discovery.shared()
-    time.sleep(_SEARCH_TIME)
-    streams = discovery.streams()
-    eeg = [stream for stream in streams if stream.is_eeg]
+    if LIBLSL_PROBLEM:
+        return [Findings("LSL streams", fixes=[LIBLSL_PROBLEM])]
+    from arousal_rt.sources.lsl.discovery import Discovery
+    from arousal_rt.sources.lsl.source import LslSource
+
+    with closing(Discovery()) as discovery:  # while it is open, the sources find their streams at once
+        time.sleep(_SEARCH_TIME)
+        streams = discovery.streams()
+        eeg = [stream for stream in streams if stream.is_eeg]
+        sources = [LslSource(stream.uid, settings, marker_names=[]) for stream in eeg]
+        with ThreadPoolExecutor(max(1, len(eeg))) as pool:
+            titles = [printable(stream.name) for stream in eeg]
+            examined = list(pool.map(partial(examine, factory=factory, seconds=seconds), titles, sources))
     survey = Findings("LSL streams", [str(stream) for stream in streams] or ["none visible"])
     survey.facts.append(f"configuration: {user_config() or 'the defaults'}")
     if not eeg:
@@ -68,10 +63,7 @@ def survey_lsl(settings: InputSettings, factory: PipelineFactory, seconds: float
         )
     elif len(eeg) > 1:
         survey.fixes.append("Several EEG streams are visible. Give the one you want as lsl:NAME or lsl:ID.")
-    sources = [LslSource(stream.uid, settings, marker_names=[]) for stream in eeg]
-    with ThreadPoolExecutor(max(1, len(eeg))) as pool:
-        titles = [clean(stream.name) for stream in eeg]
-        return [survey, *pool.map(partial(examine, factory=factory, seconds=seconds), titles, sources)]
+    return [survey, *examined]
 
 
 def examine(title: str, source: Source, factory: PipelineFactory, seconds: float) -> Findings:
@@ -82,7 +74,10 @@ def examine(title: str, source: Source, factory: PipelineFactory, seconds: float
         findings.facts.append(f"profile: {info.device or 'none matched'}")
         findings.facts.append(f"channels: {' '.join(info.channels)}")
         _judge_timing(info, chunks, findings)
-        _judge_channels(info, chunks, findings)
+        facts, fixes = judge_channels(info, chunks, factory.settings)
+        findings.facts += facts
+        findings.fixes += fixes
+        frontal_pair(info.channels)
         _judge_scores(factory.pipeline(info), chunks, findings)
     except InputError as error:
         findings.fixes.append(str(error))
@@ -92,16 +87,18 @@ def examine(title: str, source: Source, factory: PipelineFactory, seconds: float
 def _listen(source: Source, seconds: float) -> tuple[StreamInfo, list[Chunk]]:
     info, reason, deadline = None, "", local_clock() + _CONNECT_TIME
     chunks: list[Chunk] = []
+    n_samples = 0
     with closing(source.events()) as events:
         for event in events:
             if isinstance(event, StreamInfo):
-                info, chunks, reason = event, [], ""
+                info, chunks, n_samples, reason = event, [], 0, ""
             elif isinstance(event, Chunk):
-                deadline = deadline if chunks else local_clock() + seconds
+                deadline = deadline if chunks else local_clock() + _PATIENCE * seconds
                 chunks.append(event)
+                n_samples += event.missing + len(event)
             elif isinstance(event, Idle):
                 reason = event.reason or reason
-            if local_clock() > deadline:
+            if local_clock() > deadline or (info and n_samples >= seconds * info.rate):
                 break
     if not (info and chunks):
         raise InputError(reason or "The stream sends no samples. Start it in the headset's software.")
@@ -114,10 +111,10 @@ def _judge_timing(info: StreamInfo, chunks: list[Chunk], findings: Findings) -> 
     if span > 0:
         rate = (sum(map(len, chunks[1:])) + lost) / span
         findings.facts.append(f"rate: {rate:.1f} Hz effective, {info.rate:g} Hz nominal, {lost} samples lost")
-        if abs(rate / info.rate - 1) > _RATE_TOLERANCE:
+        if true := true_rate(info.rate, rate):
             findings.fixes.append(
-                f"Samples come at {rate:.0f} Hz, not {info.rate:g} Hz, which shifts every band. Unless this "
-                "is a replay with --speed, correct the sender's setting or pass the true rate with --rate."
+                f"Samples come at {true:g} Hz, not {info.rate:g} Hz, which shifts every band. Unless this "
+                f"is a replay with --speed, correct the sender's setting or pass --rate {true:g}."
             )
     if lost:
         findings.fixes.append("Samples are being lost. Bring the receiver closer, and charge the headset.")
@@ -129,25 +126,6 @@ def _judge_timing(info: StreamInfo, chunks: list[Chunk], findings: Findings) -> 
         findings.facts.append(f"battery: {battery:.0f}%")
         if battery < _LOW_BATTERY:
             findings.fixes.append("The battery is low. Charge the headset before a session.")
-
-
-def _judge_channels(info: StreamInfo, chunks: list[Chunk], findings: Findings) -> None:
-    """This needs no electrode names, so it also serves before the montage is known."""
-    stream = WindowStream(WindowPlan(info, _WINDOW, _UPDATE_RATE))
-    batches = [windows for chunk in chunks for windows in stream.feed(chunk)]
-    if not batches:
-        raise InputError("Too little unbroken signal came to judge the channels. Try a longer --duration.")
-    faults = np.concatenate([batch.faults for batch in batches])
-    snr = [signal_to_noise(*both) for b in batches for both in zip(b.power, b.clean_power, strict=True)]
-    bad: dict[str, list[str]] = {}
-    for name, seen, ratio in zip(info.channels, faults.T, np.median(snr, axis=0), strict=True):
-        good = np.mean(seen == 0)
-        fault = "ok" if good >= 0.5 else FAULTS[np.bincount(seen[seen > 0]).argmax()]
-        noise = f", signal to noise {ratio:.0f} dB" if np.isfinite(ratio) else ""
-        findings.facts.append(f"{name:<5} {fault:<9} good in {good:4.0%} of windows{noise}")
-        bad.setdefault(fault, []).append(name)
-    bad.pop("ok", None)
-    findings.fixes += [f"{', '.join(names)}: {_REMEDIES[fault]}." for fault, names in bad.items()]
 
 
 def _judge_scores(pipeline: ScoringPipeline, chunks: list[Chunk], findings: Findings) -> None:

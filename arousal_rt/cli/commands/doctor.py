@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_source_options(parser, optional=True)
     add = parser.add_argument
-    add("--duration", type=positive, default=5.0, metavar="S", help="how long to listen (default 5)")
+    add("--duration", type=positive, default=10.0, metavar="S", help="how long to listen (default 10)")
     add("--mqtt", metavar="URL", help="the broker to check (default: that the embedded one can start)")
     add("--mqtt-ca", type=Path, metavar="FILE", help="certificate authority of an mqtts:// broker")
     add("--broker-port", type=int, metavar="PORT", help="port of the embedded broker (default 1883)")
@@ -96,10 +96,13 @@ def _versions() -> "Findings":
     import platform
     from importlib.metadata import version
 
-    from pylsl import library_version
-
+    from arousal_rt.timing.liblsl import LIBLSL_PROBLEM
     from arousal_rt.tools.doctor import Findings
 
-    liblsl = "liblsl {}.{}".format(*divmod(library_version(), 100))
+    liblsl = "no liblsl"
+    if not LIBLSL_PROBLEM:
+        from pylsl import library_version
+
+        liblsl = "liblsl {}.{}".format(*divmod(library_version(), 100))
     libraries = ", ".join([*(f"{name} {version(name)}" for name in _LIBRARIES), liblsl])
     return Findings("Versions", [f"Python {platform.python_version()} on {platform.platform()}", libraries])
