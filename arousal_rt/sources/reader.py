@@ -14,6 +14,7 @@ from arousal_rt.sources.contact import ContactReports
 from arousal_rt.sources.event_columns import EventColumns
 from arousal_rt.timing.clock import MAX_LAG
 from arousal_rt.timing.liblsl import local_clock
+from arousal_rt.timing.live_gaps import PackageCounter
 from arousal_rt.timing.timestamps import TimestampRepairer
 
 Batch = tuple[Floats, Floats]
@@ -21,23 +22,34 @@ Batch = tuple[Floats, Floats]
 Pull = Callable[[float], Batch | None]
 """Waits up to so many seconds for a first sample, and returns it with all that have arrived behind it."""
 
+RETRY_TIME = 2.0
+"""Seconds between attempts to connect."""
+
 _SILENCE = 0.2  # seconds after which a burst or a backlog may follow
 _STRAGGLERS = 0.005  # seconds to wait for the very end of a burst
-_RETRY_TIME = 2.0
+_SCALE_SECONDS = 2.0  # of signal, by which the stated unit is checked
 
 
 def pause(reason: str) -> Iterator[Idle]:
     """Wait before another attempt to connect, and say why meanwhile."""
-    for _ in range(round(_RETRY_TIME / IDLE_INTERVAL)):
+    for _ in range(round(RETRY_TIME / IDLE_INTERVAL)):
         yield Idle(reason)
         time.sleep(IDLE_INTERVAL)
+
+
+def joined(batches: Sequence[Batch]) -> Batch:
+    """Consecutive batches as one."""
+    rows, stamps = zip(*batches, strict=True)
+    return np.concatenate(rows), np.concatenate(stamps)
 
 
 class SampleReader:
     """Reads one connection. `labels` names all of the sender's columns, some of which may hold markers."""
 
-    def __init__(self, pull: Pull, layout: Layout, labels: Sequence[str] = ()) -> None:
-        self._repairer = TimestampRepairer(layout.info.rate)
+    def __init__(
+        self, pull: Pull, layout: Layout, labels: Sequence[str] = (), counter: PackageCounter | None = None
+    ) -> None:
+        self._repairer = TimestampRepairer(layout.info.rate, counter)
         self.clock = self._repairer.clock
         self.reports = ContactReports(layout)
         self.heard = -math.inf
@@ -48,6 +60,7 @@ class SampleReader:
         self._pull = pull
         self._polled = False
         self._layout = layout
+        self._first_rows: list[Floats] | None = []
         self._columns = EventColumns(labels, layout.info)
 
     @property
@@ -80,6 +93,15 @@ class SampleReader:
         for stamp, label in self._columns.markers(rows, stamps):
             yield Marker(min(now, stamp + (self.clock.offset or 0.0)), label)
         self._columns.watch_interpolation(rows)
+        self._check_scale(rows)
+
+    def _check_scale(self, rows: Floats) -> None:
+        """Warn once if the first seconds do not have the size of EEG in the stated unit."""
+        if self._first_rows is not None:
+            self._first_rows.append(rows)
+            if sum(map(len, self._first_rows)) >= _SCALE_SECONDS * self._layout.info.rate:
+                self._layout.check_scale(np.concatenate(self._first_rows))
+                self._first_rows = None
 
     def _wait(self, timeout: float) -> Batch | None:
         batch = self._pull(timeout)
@@ -99,5 +121,4 @@ class SampleReader:
                 break
             batches.append(batch)
             owed -= len(batch[1]) * self._repairer.period
-        rows, stamps = zip(*batches, strict=True)
-        return np.concatenate(rows), np.concatenate(stamps)
+        return joined(batches)

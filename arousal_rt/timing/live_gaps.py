@@ -3,6 +3,33 @@
 from collections import deque
 from statistics import median
 
+from arousal_rt.core.arrays import Floats
+
+
+class PackageCounter:
+    """Finds every hole at once from the `column` that numbers the samples, rising by `step` up to 255."""
+
+    WRAP = 256
+
+    def __init__(self, column: int, step: int) -> None:
+        self.lap = self.WRAP // step
+        """A loss of so many samples does not show in the counter."""
+        self._column = column
+        self._step = step
+        self._last: float | None = None
+        self._regular = 1.0  # the recent share of rows that follow their predecessor
+
+    def holes(self, rows: Floats) -> dict[int, int] | None:
+        """Samples lost before each row that follows a hole, or None if the column does not count."""
+        holes = {}
+        for row, number in enumerate(rows[:, self._column].tolist()):
+            advance = 1 if self._last is None else (number - self._last) % self.WRAP / self._step
+            self._last = number
+            self._regular += ((advance == 1) - self._regular) / 16
+            if advance >= 2:
+                holes[row] = int(advance) - 1
+        return holes if self._regular > 0.5 else None
+
 
 class StampGrid:
     """Finds every hole at once in a stream whose timestamps lie on an even grid."""
@@ -55,10 +82,10 @@ class Lateness:
         self._periods: deque[float] = deque(maxlen=15)
         self._jitters: deque[float] = deque(maxlen=15)
 
-    def lost(self, n_samples: int, end: float, even: bool) -> int:
+    def lost(self, n_samples: int, end: float, exact: bool) -> int:
         """Samples newly found lost, given a batch and the time of its last sample.
 
-        If the timestamps are `even`, short holes are known already and are part of `n_samples`.
+        If the count is `exact`, short holes are known already and are part of `n_samples`.
         """
         span = n_samples * self.period
         late = 0.0 if self._end is None else end - self._end - span
@@ -70,7 +97,7 @@ class Lateness:
         if len(self._batches) < self.BATCHES or end - self._batches[0][1] < 1:
             return 0
         lost = self._compare()
-        return 0 if even else lost
+        return 0 if exact else lost
 
     def _compare(self) -> int:
         batches, self._batches = self._batches, []

@@ -9,7 +9,7 @@ import numpy as np
 
 from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.timing.clock import JUMP, MAX_LAG, SenderClock
-from arousal_rt.timing.live_gaps import Lateness, StampGrid
+from arousal_rt.timing.live_gaps import Lateness, PackageCounter, StampGrid
 
 MAX_BURST = 3.0
 """Seconds of signal that may arrive at once: 256 samples at the lowest rate, and a margin."""
@@ -30,10 +30,11 @@ class TimestampRepairer:
     Elsewhere, samples are timed by their arrival and spread at the measured rate.
     """
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, counter: PackageCounter | None = None) -> None:
         self.clock = SenderClock()
         self.stale_before = -math.inf
         """Samples from before this time are passed over."""
+        self._counter = counter
         self._grid = StampGrid(rate)
         self._lateness = Lateness(rate)
         self._recent = _Recent()
@@ -59,7 +60,7 @@ class TimestampRepairer:
         self._stamp = listed[-1]
         times = stamps + self.clock.offset_of(listed[-1], now, was_set=min(steps) < -JUMP)
         end = float(times[-1])
-        holes, even = self._holes(steps, end, now)
+        holes, even = self._holes(rows, steps, end, now)
         bunched = not even and end - times[0] < (len(rows) - 1) * self.period / 2
         if bunched or min(steps) <= 0 or times[0] <= self._time:
             times = self._spread(len(rows), holes, end)
@@ -67,16 +68,23 @@ class TimestampRepairer:
         stale = int(times.searchsorted(cutoff)) if times[0] < cutoff else 0
         return self._split(rows, times, holes, stale)
 
-    def _holes(self, steps: list[float], end: float, now: float) -> tuple[dict[int, int], bool]:
+    def _holes(self, rows: Floats, steps: list[float], end: float, now: float) -> tuple[dict[int, int], bool]:
         """Samples lost before each row that follows a hole, and whether the timestamps are even."""
-        found = self._grid.holes(steps)
-        holes = found or {}
-        if holes and sum(holes.values()) * self._grid.step > now - self._time + JUMP:
+        on_grid = self._grid.holes(steps)
+        counted = self._counter.holes(rows) if self._counter else None
+        holes = on_grid or {}
+        if counted is not None:
+            holes = counted
+        elif holes and sum(holes.values()) * self._grid.step > now - self._time + JUMP:
             holes = {}  # so much time has not passed, so the sender's clock was set forward
-        if lost := self._lateness.lost(len(steps) + sum(holes.values()), end, even=found is not None):
+        exact = on_grid is not None or counted is not None
+        lost = self._lateness.lost(len(steps) + sum(holes.values()), end, exact)
+        if self._counter and counted is not None:  # only whole laps can have escaped it
+            lost = round(lost / self._counter.lap) * self._counter.lap
+        if lost:
             row = steps.index(max(steps)) if max(steps) > lost * self.period / 2 else 0
             holes[row] = holes.get(row, 0) + lost
-        return holes, found is not None
+        return holes, on_grid is not None
 
     def _spread(self, n_samples: int, holes: dict[int, int], end: float) -> Floats:
         places = np.arange(n_samples, dtype=np.float64)

@@ -10,6 +10,6 @@ def cortex(tmp_path, monkeypatch):
     monkeypatch.setenv("EMOTIV_CLIENT_ID", CLIENT["clientId"])
     monkeypatch.setenv("EMOTIV_CLIENT_SECRET", CLIENT["clientSecret"])
     monkeypatch.delenv("EMOTIV_CA_FILE", raising=False)
-    monkeypatch.setattr(reader, "_RETRY_TIME", 0.25)
+    monkeypatch.setattr(reader, "RETRY_TIME", 0.25)
     with Cortex(tmp_path) as server:
         yield server

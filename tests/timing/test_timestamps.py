@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from arousal_rt.timing.live_gaps import PackageCounter
 from arousal_rt.timing.timestamps import MAX_BURST, TimestampRepairer
 
 RATE = 128.0
@@ -36,9 +37,9 @@ def send(stamping, size, seconds=20, speed=1.0, jitter=0.0, seed=0, lose=range(0
         yield batch[:, None].astype(float), STAMPING[stamping](taken, sent), sent + 1e-3
 
 
-def repair(batches):
+def repair(batches, counter=None):
     """Sample numbers, times and missing counts of all rows that come out."""
-    repairer = TimestampRepairer(RATE)
+    repairer = TimestampRepairer(RATE, counter)
     runs = [run for batch in batches for run in repairer.push(*batch)]
     missing = np.concatenate([[run.missing] + [0] * (len(run.times) - 1) for run in runs])
     times = np.concatenate([run.times for run in runs])
@@ -86,6 +87,20 @@ def test_uneven_timestamps_give_a_hole_soon_and_about_right(stamping, batches_lo
     (row,) = np.flatnonzero(missing)
     assert missing[row] == pytest.approx(len(lose), abs=1)
     assert 0 <= numbers[row] - lose.stop <= (0 if len(lose) > 0.27 * RATE else 2.2 * RATE)
+
+
+@given(st.sampled_from([1, 2]), st.sampled_from([1, 4, 32]), st.integers(1, 600), SEEDS)
+def test_a_package_counter_gives_each_hole_exactly_whatever_the_jitter(step, size, lost, seed):
+    batches = send("sample", size, 12, jitter=0.1, seed=seed, lose=range(512, 512 + lost))
+    counted = ((np.hstack([rows, rows * step % 256]), stamps, now) for rows, stamps, now in batches)
+    numbers, _, missing = repair(counted, PackageCounter(1, step))
+    assert np.array_equal(missing[1:], np.diff(numbers) - 1)
+
+
+def test_a_column_that_does_not_count_is_not_believed():
+    noise = np.random.default_rng(0).integers(256, size=(32, 1))
+    batches = ((np.hstack([rows, noise]), stamps, now) for rows, stamps, now in send("sample", 32))
+    assert not repair(batches, PackageCounter(1, 1))[2].any()
 
 
 @given(st.sampled_from(["device", "chunk", "equal"]), SIZES, st.integers(1, 3))

@@ -70,10 +70,6 @@ class Discovery:
         with self._lock:
             self._resolver = self._shared.get(None) or self._shared.setdefault(None, _Resolver())
 
-    @classmethod
-    def shared(cls) -> "Discovery":
-        return cls()
-
     def streams(self) -> list[VisibleStream]:
         """The streams that are visible now, by name. It does not wait, and any thread may call it."""
         return self._resolver.streams()

@@ -18,7 +18,7 @@ _MOST_ROWS = 1024  # in one pull
 
 @dataclass(frozen=True)
 class Description:
-    """A stream's metadata, with one label, unit and type per column, each empty if unknown."""
+    """A stream's metadata, with a label, unit and type for each column that it describes."""
 
     labels: list[str]
     units: list[str]
@@ -45,8 +45,6 @@ class Inlet:
             return None
         desc = info.desc()
         channels = _children(desc.child("channels"), "channel") or _children(desc, "channel")  # NIC's layout
-        if len(channels) != self.stream.n_columns:
-            channels = [desc.child("channel-unknown")] * self.stream.n_columns
         nodes = (desc, desc.child("acquisition"))
         device = [node.child_value(key) for node in nodes for key in ("manufacturer", "model")]
         return Description(

@@ -6,19 +6,18 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
-import numpy as np
 from pylsl.util import LostError
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import IDLE_INTERVAL, Flow, Idle, Paced, SourceEvent
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.headsets import Layout, UnknownUnitError, resolve_layout
+from arousal_rt.headsets import Layout, UnknownUnitError, needs_sample, resolve_layout
 from arousal_rt.headsets.labels import printable
 from arousal_rt.sources.lsl.discovery import Discovery
 from arousal_rt.sources.lsl.finder import Finder
 from arousal_rt.sources.lsl.inlet import Description, Inlet
 from arousal_rt.sources.lsl.side_streams import UPKEEP_INTERVAL, SideStreams
-from arousal_rt.sources.reader import Batch, SampleReader
+from arousal_rt.sources.reader import Batch, SampleReader, joined
 from arousal_rt.timing.liblsl import local_clock
 
 log = logging.getLogger(__name__)
@@ -79,11 +78,15 @@ class LslSource(Paced):
             if local_clock() > deadline:
                 raise TimeoutError
             yield Idle(f"Connecting to {printable(inlet.stream.name)}.")
-        layout = yield from self._layout(inlet, description)
+        judged: list[Batch] = []
+        layout = yield from self._layout(inlet, description, judged)
         if layout:
             self._side_streams.follow(inlet.stream, self._finder.discovery.streams())
             yield layout.info
-            self._reading = inlet, SampleReader(partial(self._pull, inlet), layout, description.labels)
+            self._reading = (
+                inlet,
+                SampleReader(partial(self._pull, inlet, judged), layout, description.labels),
+            )
             try:
                 yield from self._read(*self._reading)
             except LostError:
@@ -91,27 +94,38 @@ class LslSource(Paced):
             finally:
                 self._reading = None
 
-    def _pull(self, inlet: Inlet, timeout: float) -> Batch | None:
+    def _pull(self, inlet: Inlet, judged: list[Batch], timeout: float) -> Batch | None:
         """In two halves, so that the last samples before a silence are not held back for long."""
+        if judged:
+            first = joined(judged)
+            judged.clear()
+            return first
         return inlet.pull(timeout / 2, self._due()) or inlet.pull(timeout / 2, self._due())
 
-    def _layout(self, inlet: Inlet, about: Description) -> Generator[Idle, None, Layout | None]:
-        """A stream that states no unit is judged by a second of its values. None if it goes away first."""
+    def _layout(
+        self, inlet: Inlet, about: Description, judged: list[Batch]
+    ) -> Generator[Idle, None, Layout | None]:
+        """A stream without a unit or labels is judged by a second of its values, which are added to `judged`.
+
+        None if the stream goes away first.
+        """
         stream, name = inlet.stream, printable(inlet.stream.name)
         if not (stream.rate or self._settings.rate):
             raise InputError(f"{name} states no sampling rate. Pass --rate, for example --rate 128.")
         arguments = (about.labels, about.units, stream.rate, about.hints, self._settings)
-        resolve = partial(resolve_layout, *arguments, name=name, types=about.types)
-        with suppress(UnknownUnitError):
-            return resolve()
-        rows = np.empty((0, stream.n_columns))
-        while len(rows) < (self._settings.rate or stream.rate):
+        resolve = partial(
+            resolve_layout, *arguments, name=name, types=about.types, n_columns=stream.n_columns
+        )
+        if about.labels and not needs_sample(about.labels, about.units):
+            with suppress(UnknownUnitError):
+                return resolve()
+        while sum(len(rows) for rows, _ in judged) < (self._settings.rate or stream.rate):
             if batch := inlet.pull(IDLE_INTERVAL):
-                rows = np.concatenate([rows, batch[0]])
+                judged.append(batch)
             elif self._finder.superseded(stream):
                 return None
-            yield Idle(f"Waiting for samples from {name}, to judge their unit.")
-        return resolve(sample=rows)
+            yield Idle(f"Waiting for samples from {name}, to judge what they hold.")
+        return resolve(sample=joined(judged)[0])
 
     def _read(self, inlet: Inlet, reader: SampleReader) -> Generator[SourceEvent, None, None]:
         """Slow work is done just after a chunk has been scored, when no sample is waiting."""

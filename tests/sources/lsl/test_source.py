@@ -156,6 +156,43 @@ def test_a_stream_without_a_unit_is_judged_by_its_size():
     assert 4000 < plain.samples.mean() < 4400
 
 
+def test_a_column_that_the_stream_does_not_describe_is_left_out_and_the_labels_are_kept(caplog):
+    info = pylsl.StreamInfo("amp", "EEG", 6, 128, "float32", "amp")
+    channels = info.desc().append_child("channels")
+    for label in INSIGHT:
+        channels.append_child("channel").append_child_value("label", label).append_child_value("unit", "mV")
+
+    def push(outlet, rows, times, first):
+        outlet.push_chunk(np.hstack([rows / 1000, np.zeros((len(rows), 1))]))
+
+    caplog.set_level("INFO")
+    with Sender(info, push, true_rate=512), read("lsl:amp") as reading:
+        reading.more(1)
+    assert reading.infos[0].channels == INSIGHT
+    assert 4000 < reading.samples.mean() < 4400
+    assert "has 6 columns, but describes 5" in caplog.text
+
+
+def test_bare_columns_are_judged_by_their_values():
+    def push(outlet, rows, times, first):
+        outlet.push_chunk(np.column_stack([rows, np.arange(first, first + len(rows)), times]))
+
+    info = pylsl.StreamInfo("bare", "EEG", 7, 128, "double64", "bare")
+    with Sender(info, push, true_rate=512), read("lsl:bare", unit="uV") as reading:
+        reading.more(1)
+    assert len(reading.infos[0].channels) == 5
+
+
+def test_a_stream_of_one_channel_opens_and_a_wrong_unit_is_told(caplog):
+    with (
+        Sender(stream("single", ["Cz"], unit="V"), true_rate=512, channels=["Cz"]),
+        read("lsl:single") as reading,
+    ):
+        reading.until(lambda: "--unit uV" in caplog.text)
+    assert reading.infos[0].channels == ("Cz",)
+    assert reading.samples.shape[1] == 1
+
+
 def test_a_name_means_the_eeg_among_a_headsets_streams():
     def visible(name, kind, rate):
         return VisibleStream(name + kind, name, kind, "", "lab", 8, rate, True, None)
