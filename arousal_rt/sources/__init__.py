@@ -7,6 +7,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.ports import Source
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.sources.parameters import MARKERS, check_parameters
+from arousal_rt.timing.liblsl import LIBLSL_PROBLEM, require_liblsl
 
 
 def open_source(spec: str, settings: InputSettings, connect: Mapping[str, str] | None = None) -> Source:
@@ -27,19 +28,27 @@ def _open_eeg(spec: str, settings: InputSettings, connect: Mapping[str, str] | N
     connect = dict(connect or {})
     markers = [name.strip() for name in connect.pop(MARKERS).split(",")] if MARKERS in connect else None
     if kind == "lsl":
+        require_liblsl()
         from arousal_rt.sources.lsl.source import LslSource
 
         check_parameters(connect, [], kind)
         return LslSource(detail, settings, markers)
+    source = _outside_lsl(spec, settings, connect)
+    if LIBLSL_PROBLEM and not any(markers or ()):
+        return source
+    require_liblsl()
     from arousal_rt.sources.lsl.task_markers import WithTaskMarkers
 
-    return WithTaskMarkers(_outside_lsl(spec, settings, connect), markers)
+    return WithTaskMarkers(source, markers)
 
 
 def _outside_lsl(spec: str, settings: InputSettings, connect: Mapping[str, str]) -> Source:
     kind, _, detail = spec.partition(":")
     if kind == "brainflow":
-        from arousal_rt.sources.brainflow import BrainFlowSource
+        from arousal_rt.headsets.boards import load_brainflow
+
+        load_brainflow()
+        from arousal_rt.sources.brainflow.source import BrainFlowSource
 
         return BrainFlowSource(detail, settings, connect)
     if kind == "cortex":

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from arousal_rt.core.ports import Flow, Paced, Sink, Source, SourceEvent
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats.auxiliary import read_all, started
-from arousal_rt.sources.lsl.auxiliary import AuxiliaryInlets
+from arousal_rt.timing.liblsl import require_liblsl
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,10 @@ class WithAuxiliary(Sink, Paced):
     def __init__(self, source: Source, settings: AuxiliarySettings) -> None:
         self._source, self._settings = source, settings
         self._files = read_all(settings)
+        self._live = [source for source in settings.sources if is_live(source)]
         self._histories: dict[Kind, History] = {}
+        if self._live:
+            require_liblsl()
 
     def publish(self, message: Message) -> None:
         if isinstance(self._source, Sink):
@@ -89,13 +92,14 @@ class WithAuxiliary(Sink, Paced):
 
     def events(self) -> Generator[SourceEvent, None, None]:
         played: list[AuxiliaryStream] | None = None
-        live = [source for source in self._settings.sources if is_live(source)]
-        with (
-            closing(AuxiliaryInlets(live, self._settings)) as inlets,
-            closing(self._source.events()) as events,
-        ):
-            for event in events:
-                self._report(inlets.problem)
+        with ExitStack() as opened:
+            inlets = None
+            if self._live:
+                from arousal_rt.sources.lsl.auxiliary import AuxiliaryInlets
+
+                inlets = opened.enter_context(closing(AuxiliaryInlets(self._live, self._settings)))
+            for event in opened.enter_context(closing(self._source.events())):
+                self._report(inlets.problem if inlets else None)
                 if not isinstance(event, Chunk) or not len(event):
                     yield event
                     continue
@@ -103,7 +107,7 @@ class WithAuxiliary(Sink, Paced):
                 if played is None:
                     start = now + (self._settings.start or 0)
                     played = [stream for file in self._files for stream in started(file, start)]
-                for new in inlets.take():
+                for new in inlets.take() if inlets else ():
                     if new.kind not in self._histories:
                         self._histories[new.kind] = History(new)
                     self._histories[new.kind].append(new, now)

@@ -9,7 +9,6 @@ import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -23,17 +22,14 @@ from arousal_rt.sources.lsl import source as lsl
 from arousal_rt.sources.lsl.inlet import Inlet
 from tests.sinks.peers import Subscriber
 from tests.sources.live import WINDOW, Live
+from tests.sources.scenarios import Scenarios
 from tests.sources.senders import INSIGHT, Sender, on_time, stream
 from tests.support import free_port, wait_until
 
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 NUMBERS = 1 << 20
-SCENARIOS = []
-
-
-def scenario(function):
-    SCENARIOS.append(function)
-    return function
+scenario = Scenarios()
+outcomes = scenario.fixture("time_service")
 
 
 def numbered(push=on_time):
@@ -264,14 +260,7 @@ def time_service():
         yield deaf
 
 
-@pytest.fixture(scope="module")
-def outcomes(request, time_service):
-    cases = [item.callspec for item in request.session.items if item.module is request.module]
-    with ThreadPoolExecutor(len(SCENARIOS)) as pool:
-        yield {case.params["play"]: pool.submit(case.params["play"]) for case in cases}
-
-
-@pytest.mark.parametrize("play", SCENARIOS)
+@pytest.mark.parametrize("play", scenario.all)
 def test_fault(play, outcomes, time_service):
     outcomes[play].result()
     if play is clock_correction_times_out_while_data_flows:

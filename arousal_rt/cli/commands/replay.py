@@ -29,6 +29,9 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.formats import open_recording
     from arousal_rt.headsets.labels import printable
     from arousal_rt.sources.lsl.config import configure_lsl
+    from arousal_rt.timing.liblsl import require_liblsl
+
+    require_liblsl()
     from arousal_rt.tools.replay_vendors import PUBLISHERS
 
     if not _SPEEDS[0] <= args.speed <= _SPEEDS[1]:

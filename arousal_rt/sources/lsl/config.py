@@ -4,11 +4,11 @@ import configparser
 import io
 import logging
 import os
+import tempfile
 from pathlib import Path
 
-import pylsl
-
 from arousal_rt.core.errors import InputError
+from arousal_rt.timing.liblsl import LIBLSL_PROBLEM
 
 log = logging.getLogger(__name__)
 
@@ -29,13 +29,32 @@ def user_config() -> Path | None:
 
 def configure_lsl(local: bool) -> None:
     """Call before the process makes any LSL stream or resolver, because liblsl reads its settings once."""
+    if LIBLSL_PROBLEM:
+        return
     named, path = os.environ.get("LSLAPICFG"), user_config()
     if named and not Path(named).is_file():
         log.warning(
             "LSLAPICFG names %s, which does not exist, so LSL uses %s.", named, path or "its defaults"
         )
     if local or path is None:
-        pylsl.set_config_content(config_text(path, local))
+        _apply(config_text(path, local))
+
+
+def _apply(text: str) -> None:
+    import pylsl
+
+    try:
+        pylsl.set_config_content(text)
+    except NotImplementedError:  # before 1.17.7, liblsl reads its settings only from a file
+        before = os.environ.get("LSLAPICFG")
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "lsl_api.cfg")
+            path.write_text(text, encoding="utf-8")
+            os.environ["LSLAPICFG"] = str(path)
+            pylsl.protocol_version()  # this is among the settings, so liblsl reads them now
+        del os.environ["LSLAPICFG"]
+        if before is not None:
+            os.environ["LSLAPICFG"] = before
 
 
 def config_text(path: Path | None, local: bool) -> str:

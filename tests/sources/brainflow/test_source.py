@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+from brainflow.board_shim import BoardShim
 from pylsl import local_clock
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
 from arousal_rt.sources import open_source
-from arousal_rt.sources.brainflow import BOARDS
+from arousal_rt.sources.brainflow.request import BOARDS
 from tests.sources.senders import Reading
 
 
@@ -29,6 +30,33 @@ def test_the_playback_board_gives_a_real_cyton_recording(data):
         reading.more(100)
     assert reading.infos[0].device == "cyton"
     assert np.array_equal(reading.samples[:100], np.loadtxt(path)[:100, 1:9])
+
+
+def play_back(path, board, microvolts, per_microvolt=1.0):
+    """The first of what comes from a file of `board` that holds these values (n, n_channels)."""
+    about = BoardShim.get_board_descr(BOARDS[board])
+    table = np.zeros((len(microvolts), about["num_rows"]))
+    table[:, about["eeg_channels"]] = microvolts * per_microvolt
+    table[:, about["timestamp_channel"]] = 1.7e9 + np.arange(len(table)) / about["sampling_rate"]
+    np.savetxt(path, table, "%.9f", "\t")
+    connect = {"file": str(path), "master_board": board}
+    with Reading(open_source("brainflow:playback", InputSettings(), connect)) as reading:
+        reading.more(1)
+    return reading
+
+
+def test_the_volts_of_ant_neuro_become_microvolts(tmp_path):
+    reading = play_back(tmp_path / "ant.csv", "ant_neuro_ee_430", np.full((2000, 8), 25.0), 1e-6)
+    assert reading.samples == pytest.approx(25)
+
+
+@pytest.mark.parametrize(("board", "rail"), [("muse_s_athena", 725), ("muse_s", 1000)])
+def test_each_muse_has_its_own_rail(tmp_path, board, rail):
+    assert play_back(tmp_path / "muse.csv", board, np.ones((1000, 4))).infos[0].rail == rail
+
+
+def test_a_board_of_one_channel_opens(tmp_path):
+    assert play_back(tmp_path / "one.csv", "callibri_eeg", np.ones((1000, 1))).samples.shape[1] == 1
 
 
 def test_every_board_is_known_by_name_or_says_what_it_lacks():
