@@ -3,6 +3,7 @@
 import json
 import os
 import ssl
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -79,8 +80,7 @@ class Link:
     """One socket, which carries replies, warnings and samples."""
 
     def __init__(self, socket: WebSocket) -> None:
-        self.warnings: set[int] = set()
-        """The codes of all warnings so far."""
+        self._warnings: deque[tuple[int, str]] = deque(maxlen=100)
         self._socket = socket
         self._numbers = count(1)
 
@@ -115,5 +115,13 @@ class Link:
         if not isinstance(message, dict):
             return {}
         if isinstance(warning := message.get("warning"), dict) and isinstance(warning.get("code"), int):
-            self.warnings.add(warning["code"])
+            detail = warning.get("message")
+            headset = detail.get("headsetId", "") if isinstance(detail, dict) else ""
+            self._warnings.append((warning["code"], str(headset).upper()))
         return message
+
+    def take_warnings(self, headset: str) -> list[int]:
+        """The codes of the warnings since the last call, without those about a headset other than this."""
+        codes = [code for code, about in self._warnings if not headset or about in ("", headset.upper())]
+        self._warnings.clear()
+        return codes

@@ -22,7 +22,9 @@ from arousal_rt.timing.liblsl import local_clock
 
 _DROPPED = {0, 1, 103}  # warnings: subscriptions cancelled, session closed, no data from the headset
 _REPORTS: dict[str, Report] = {"dev": "contact", "eq": "rating"}
-_SILENCE = 10.0  # seconds without samples or a warning, after which the session is opened anew
+# Seconds without samples, after which a new session is opened. Cortex keeps a silent headset's session for
+# 30 s and then warns, but not of a virtual headset (github.com/Emotiv/cortex-example/issues/196).
+_SILENCE = 45.0
 _MOST_MESSAGES = 1024  # in one pull
 
 
@@ -42,17 +44,24 @@ class CortexSource:
                 with self._endpoint.open() as link:
                     session = yield from self._handshake.session(link)
                     try:
-                        streams = _Streams(link, session, self._settings)
+                        streams = self._streams(link, session)
                         connected_once = True
-                        yield from streams.events()
+                        yield from streams.events(self._handshake)
                     finally:
                         link.send("updateSession", **session.keys, status="close")
-                reason = f"{printable(session.headset)} has dropped out. Check its battery and its distance."
+                remedy = self._handshake.trouble or "Check its battery and its distance."
+                reason = f"{printable(session.headset)} has dropped out. {remedy}"
             except (Unavailable, InputError) as error:
                 if isinstance(error, InputError) and not connected_once:
                     raise
                 reason = str(error)
             yield from pause(reason)
+
+    def _streams(self, link: Link, session: CortexSession) -> "_Streams":
+        try:
+            return _Streams(link, session, self._settings)
+        except InputError as error:  # such as a channel that the headset lacks
+            raise self._handshake.give_up(str(error)) from None
 
 
 class _Streams:
@@ -68,13 +77,15 @@ class _Streams:
         self._reader = SampleReader(self._pull, self._layout, labels)
         self._markers: list[tuple[float, str]] = []
 
-    def events(self) -> Generator[SourceEvent, None, None]:
-        self._link.warnings.clear()
+    def events(self, handshake: Handshake) -> Generator[SourceEvent, None, None]:
+        handshake.warnings(self._link)  # those so far concern earlier sessions
         yield self._layout.info
         clock = self._reader.clock
-        while self._link.warnings.isdisjoint(_DROPPED) and self._reader.silence < _SILENCE:
+        while _DROPPED.isdisjoint(handshake.warnings(self._link)) and self._reader.silence < _SILENCE:
             clock.correct(local_clock() - time.time())
             yield from self._reader.read()
+            if self._reader.heard > 0:
+                handshake.fruitless = 0
             markers, self._markers = self._markers, []
             yield from (Marker(stamp + (clock.offset or 0.0), label) for stamp, label in markers)
 

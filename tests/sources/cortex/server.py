@@ -35,6 +35,8 @@ class Cortex:
         self.approved, self.licensed, self.quota = True, True, 100
         self.headsets = {HEADSET: "connected"}
         self.warnings, self.calls = [], []
+        self.connectable, self.sending = True, True
+        self.refusals = {}
         self.signal = Participant(INSIGHT).read(1024).round(3)
         authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         authority.issue_cert(certified_name).configure_cert(tls)
@@ -74,7 +76,9 @@ class Cortex:
     async def _warn(self, socket):
         while True:
             if self.warnings:
-                warning = {"code": self.warnings.pop(), "message": {"sessionId": "session"}}
+                code, headset = entry if isinstance(entry := self.warnings.pop(), tuple) else (entry, None)
+                about = {"headsetId": headset} if headset else {"sessionId": "session"}
+                warning = {"code": code, "message": about}
                 await socket.send(
                     ['{"jsonrpc": "2.0", "warning": ', json.dumps(warning), "}"]
                 )  # in fragments
@@ -90,18 +94,20 @@ class Cortex:
             if number % 32 == 0:
                 streams |= {"dev": [3, 1, [4, 1, 4, 4, 4, 80], 71], "eq": [71, 50, 1.0, 4, 4, 2, 4, 4]}
                 await socket.send("[not JSON")
-            for name, values in streams.items():
+            for name, values in streams.items() if self.sending else ():
                 await socket.send(json.dumps({name: values, "sid": "session", "time": stamp}))
             number += 1
 
     def _reply(self, request):
-        self.calls.append(request["method"])
+        self.calls.append(request["params"].get("command", request["method"]))
         try:
             return {"result": self._result(request["method"], request["params"])}
         except RpcError as error:
             return {"error": dict(zip(("code", "message"), error.args, strict=True))}
 
     def _result(self, method, params):
+        if method in self.refusals:
+            raise RpcError(self.refusals[method], "Refused.")
         if method in ("hasAccessRight", "requestAccess", "authorize"):
             if not CLIENT.items() <= params.items():
                 raise RpcError(-32021, f"Invalid client credentials {params['clientSecret']}.")
@@ -110,7 +116,7 @@ class Cortex:
         if method == "queryHeadsets":
             return [{"id": h, "status": s, "settings": {"eegRate": 128}} for h, s in self.headsets.items()]
         if method == "controlDevice":
-            if params["command"] == "connect":
+            if params["command"] == "connect" and self.connectable:
                 self.headsets[params["headset"]] = "connected"
             return {"command": params["command"]}
         if params["cortexToken"] != "token":

@@ -6,7 +6,7 @@ from pylsl import local_clock
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.sources import open_source
+from arousal_rt.sources import open_source, reader
 from tests.sources.cortex.server import HEADSET, Cortex
 from tests.sources.live import WINDOW, Live
 from tests.sources.senders import INSIGHT, Reading
@@ -51,6 +51,63 @@ def test_declined_access_ends_the_wait(cortex):
 def test_a_refusal_inside_a_normal_result_means_no_licence(cortex):
     cortex.licensed = False
     assert "The stream is unavailable (code -32016). Raw EEG from Cortex needs" in refusal(cortex.connect)
+
+
+@pytest.mark.parametrize(
+    ("fault", "settings", "sessions"),
+    [
+        ({"licensed": False}, {}, 1),
+        ({"refusals": {"createSession": -32019}}, {}, 2),
+        ({"refusals": {"subscribe": -32012}}, {}, 3),
+        ({}, {"channels": ("Cz",)}, 1),
+    ],
+)
+def test_retries_do_not_spend_the_licence(cortex, fault, settings, sessions):
+    vars(cortex).update(fault)
+    cortex_source = open_source("cortex", InputSettings(**settings), cortex.connect)
+    for _ in range(4):  # as `serve` does
+        with pytest.raises(InputError, match="no more sessions"), Reading(cortex_source) as reading:
+            reading.more(1)
+    assert cortex.calls.count("createSession") == sessions
+    assert 97 <= cortex.quota <= 101
+
+
+def test_a_session_outlasts_a_silence_until_cortex_warns_of_this_headset(cortex, monkeypatch):
+    with read(cortex.connect) as reading:
+        reading.more(1)
+        cortex.sending, cortex.warnings = False, [(103, "INSIGHT-FFFFFFFF")]
+        reading.until(lambda: not cortex.warnings)
+        reading.reasons.clear()
+        reading.until(lambda: len(reading.reasons) > 1)
+        monkeypatch.setattr(reader.SampleReader, "silence", 31.0)
+        reading.until(lambda: len(reading.reasons) > 3)
+        cortex.sending = True
+        reading.more(1)
+        assert cortex.calls.count("createSession") == 1
+        cortex.warnings = [(103, HEADSET), 20]
+        reading.until_told("has dropped out. Cortex disconnects headsets because the disk")
+
+
+def test_scans_are_rare_while_another_headset_is_connected(cortex):
+    cortex.headsets = {"INSIGHT-FFFFFFFF": "connected"}
+    with read(cortex.connect, f"cortex:{HEADSET}") as reading:
+        reading.until_told("connect it in EMOTIV Launcher")
+        cortex.warnings = [142]
+        reading.until(lambda: not cortex.warnings)
+        queries = cortex.calls.count("queryHeadsets")
+        reading.until(lambda: cortex.calls.count("queryHeadsets") > queries + 1)
+        assert cortex.calls.count("refresh") == 1
+        cortex.headsets, cortex.warnings = {}, [142]
+        reading.until(lambda: cortex.calls.count("refresh") == 2)
+
+
+def test_the_reason_why_a_headset_does_not_connect_is_shown(cortex):
+    cortex.headsets, cortex.connectable = {HEADSET: "discovered"}, False
+    reasons = {101: "cannot connect", 102: "timed out", 112: "USB receiver", 113: "motion", 31: "privacy"}
+    with read(cortex.connect) as reading:
+        for code, words in reasons.items():
+            cortex.warnings = [(code, HEADSET)]
+            reading.until_told(words)
 
 
 def test_credentials_are_asked_for_and_never_shown(cortex, monkeypatch):
