@@ -5,6 +5,8 @@ import pytest
 
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.service.health import Health
+from arousal_rt.timing.timestamps import TimestampRepairer
+from tests.timing.test_timestamps import RATE, send
 
 
 def play(health, size, seconds, true_rate, pieces=1, start=0.0):
@@ -51,3 +53,28 @@ def test_the_true_rate_is_measured_and_losses_do_not_change_it():
     fields = health.fields(11)
     assert (fields["effective_rate"], fields["battery"]) == (125, 80)
     assert (fields["samples"], fields["lost_samples"]) == (1251, 124)
+
+
+def problems(stamping, size, speed, jitter):
+    """What is said after each batch of a sender that states 128 Hz, and sends `speed` times as fast."""
+    health, repairer = connected(RATE), TimestampRepairer(RATE)
+    for rows, stamps, now in send(stamping, size, 12 * speed, speed, jitter):
+        for part in repairer.push(rows, stamps, now):
+            health.receive(Chunk(*part), now)
+        yield health.problem
+
+
+@pytest.mark.parametrize("stamping", ["device", "chunk", "equal", "sample"])
+@pytest.mark.parametrize(
+    ("size", "speed"), [(4, 0.5), (32, 0.5), (64, 0.5), (4, 2), (256, 2), (12, 100 / 128)]
+)
+def test_a_wrong_stated_rate_is_told_once_with_the_true_one(stamping, size, speed, caplog):
+    *_, last = problems(stamping, size, speed, 0.002)
+    assert f"pass --rate {RATE * speed:g}." in last
+    assert len(caplog.messages) == 1
+
+
+@pytest.mark.parametrize("stamping", ["device", "chunk", "equal", "sample"])
+@pytest.mark.parametrize("size", [4, 32, 256])
+def test_jitter_and_bursts_are_no_wrong_rate(stamping, size):
+    assert not any(problems(stamping, size, 0.99, 0.2))
