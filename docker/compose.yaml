@@ -15,6 +15,7 @@ services:
     build:
       context: ..
       dockerfile: docker/Dockerfile
+    platform: linux/amd64
     command: ["run", "sim", "--mqtt", "mqtt://mosquitto:1883", "--web-host", "0.0.0.0", "--web-port", "8765"]
     restart: unless-stopped
     depends_on:

@@ -42,6 +42,12 @@ def test_compose_gives_a_valid_command_and_publishes_on_loopback_only():
     assert ports == ["127.0.0.1:1883:1883", f"127.0.0.1:{args.web_port}:{args.web_port}"]
 
 
+def test_the_image_is_for_the_processor_that_the_native_libraries_are_built_for():
+    service = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]["arousal-rt"]
+    assert {line.split()[0] for line in instructions("FROM")} == {f"--platform={service['platform']}"}
+    assert service["platform"] == "linux/amd64"
+
+
 def test_mosquitto_admits_a_client_with_the_settings(tmp_path):
     settings = (DOCKER / "mosquitto.conf").read_text().replace("listener 1883\n", "")
     with Mosquitto(tmp_path, settings) as broker, Subscriber(broker.start().port) as client:
