@@ -6,6 +6,7 @@ from typing import Any, Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.messages import Message, ScoreMessage
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
@@ -170,8 +171,13 @@ class Recorder:
     def chunk(self, chunk: Chunk) -> None:
         """Raw EEG, as the pipeline gets it."""
 
-    def scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
-        """Scores as computed, and the same updates as they went out."""
+    def scores(
+        self, true: Sequence[Score], delivered: Sequence[ScoreMessage], faults: Sequence[Ints]
+    ) -> None:
+        """Scores as computed, the same updates as they went out, and (n, n_channels) batches of faults."""
+
+    def band_power(self, time: float, bands: Sequence[str], power: Floats) -> None:
+        """The (n_bands, n_channels) power in µV² that a session sent out; NaN where it was withheld."""
 
     def row(self, stream: str, time: float, values: Mapping[str, float | None]) -> None:
         """One sample of a further numeric stream, whose first row settles its labels."""

@@ -2,41 +2,41 @@
 
 import json
 import platform
+import secrets
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from arousal_rt import __version__
-from arousal_rt.core.arrays import Floats
+from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.auxiliary import LONGEST_WINDOW
 from arousal_rt.core.messages import ScoreMessage
 from arousal_rt.core.ports import Recorder
-from arousal_rt.core.score import SCORE_NAMES, Level, Score
+from arousal_rt.core.score import SCORE_NAMES, Score
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.formats.xdf.container import StreamSpec
-from arousal_rt.formats.xdf.own import ELEMENT, STREAM_INFO, Header
 from arousal_rt.formats.xdf.own_auxiliary import auxiliary_spec, status_spec
+from arousal_rt.formats.xdf.own_layout import (
+    DELIVERED,
+    ELEMENT,
+    EVENTS,
+    FEEDBACK,
+    LEVELS,
+    MARKERS,
+    STREAM_INFO,
+    TRUE,
+    Header,
+    Run,
+    band_power_spec,
+    faults_spec,
+)
 from arousal_rt.formats.xdf.writer import StreamWriter, XdfWriter
 
-LEVELS: tuple[Level, ...] = get_args(Level)
-_SCORE_LABELS = ("seq", *SCORE_NAMES, "quality", "valid", "level")
-
-EVENTS = StreamSpec("Events", "Events", ("json",), text=True)
-MARKERS = StreamSpec("Markers", "Markers", ("label",), text=True)
-TRUE = StreamSpec("True scores", "Neurofeedback", _SCORE_LABELS)
-DELIVERED = StreamSpec("Delivered scores", "Neurofeedback", (*_SCORE_LABELS, "latency_ms", "delay_ms"))
-FEEDBACK = StreamSpec(
-    "Feedback",
-    "Neurofeedback",
-    (
-        "block", "paused", "unsmoothed", "signal", "low", "high", "in_target", "value", "rewarding",
-        "rewards", "feedback_delay_ms", "true_signal", "true_in_target",
-    ),
-)  # fmt: skip
+__all__ = ["DELIVERED", "FEEDBACK", "LEVELS", "TRUE", "XdfRecorder"]
 
 
 class XdfRecorder(Recorder):
@@ -49,6 +49,7 @@ class XdfRecorder(Recorder):
         clock: Callable[[], float],
         scoring: dict[str, Any],
         session: dict[str, Any] | None = None,
+        run: Run | None = None,
     ) -> None:
         versions = {name: version(name) for name in ("numpy", "scipy", "pylsl")}
         header = Header(
@@ -58,6 +59,7 @@ class XdfRecorder(Recorder):
             versions={"arousal-rt": __version__, "python": platform.python_version(), **versions},
             scorer=scoring,
             session=session,
+            run=run or Run(id=secrets.token_hex(8)),
         )
         fields = {"datetime": header.started.isoformat(), ELEMENT: json.dumps(header.model_dump(mode="json"))}
         self.path = path
@@ -78,8 +80,13 @@ class XdfRecorder(Recorder):
     def chunk(self, chunk: Chunk) -> None:
         self.writer.later(self._chunk, chunk)
 
-    def scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
-        self.writer.later(self._scores, true, delivered)
+    def scores(
+        self, true: Sequence[Score], delivered: Sequence[ScoreMessage], faults: Sequence[Ints]
+    ) -> None:
+        self.writer.later(self._scores, true, delivered, faults)
+
+    def band_power(self, time: float, bands: Sequence[str], power: Floats) -> None:
+        self.writer.later(self._band_power, time, bands, power)
 
     def row(self, stream: str, time: float, values: Mapping[str, float | None]) -> None:
         self.writer.later(self._row, stream, time, values)
@@ -132,12 +139,24 @@ class XdfRecorder(Recorder):
             self._stream(auxiliary_spec(stream)).append(new.times, np.column_stack([new.values, new.arrived]))
         self._montages[-1].append(chunk)
 
-    def _scores(self, true: Sequence[Score], delivered: Sequence[ScoreMessage]) -> None:
-        times = [score.time for score in true]
-        self._append(TRUE, times, [_score_row(score) for score in true])
-        self._append(
-            DELIVERED, times, [(*_score_row(sent), sent.latency_ms, sent.delay_ms) for sent in delivered]
+    def _band_power(self, time: float, bands: Sequence[str], power: Floats) -> None:
+        montage = self._montages[-1]
+        montage.power = montage.power or self.writer.add_stream(
+            band_power_spec(montage.index, bands, montage.info.channels)
         )
+        montage.power.append([time], power.reshape(1, -1))
+
+    def _scores(
+        self, true: Sequence[Score], delivered: Sequence[ScoreMessage], faults: Sequence[Ints]
+    ) -> None:
+        times = [score.time for score in true]
+        self._append(TRUE, times, [(*_score_row(score), score.corrected) for score in true])
+        self._append(
+            DELIVERED,
+            times,
+            [(*_score_row(sent), sent.latency_ms, sent.delay_ms, sent.corrected) for sent in delivered],
+        )
+        self._montages[-1].append_faults(np.array(times), np.concatenate(faults))
         for score in true:
             if score.reason != self._reason:
                 self._reason = score.reason
@@ -146,10 +165,12 @@ class XdfRecorder(Recorder):
 
 
 class _Montage:
-    """One EEG stream, and beside it the battery and contact values wherever they change."""
+    """One EEG stream, and beside it the battery, contact values and faults wherever they change."""
 
     def __init__(self, writer: XdfWriter, info: StreamInfo, index: int) -> None:
         self.info = info
+        self.index = index
+        self.power: StreamWriter | None = None
         self._writer = writer
         self._status_spec = status_spec(index, info.channels)
         self._status: StreamWriter | None = None
@@ -159,6 +180,14 @@ class _Montage:
         self.eeg = writer.add_stream(
             StreamSpec(name, "EEG", info.channels, info.rate, unit="microvolts", desc=desc)
         )
+        self._faults = writer.add_stream(faults_spec(index, info.channels))
+        self._latest_faults = np.full((1, len(info.channels)), -1)
+
+    def append_faults(self, times: Floats, faults: Ints) -> None:
+        """Take the (n_updates, n_channels) faults of updates at `times`."""
+        changed = (faults != np.concatenate([self._latest_faults, faults[:-1]])).any(axis=1)
+        self._faults.append(times[changed], faults[changed])
+        self._latest_faults = faults[-1:]
 
     def append(self, chunk: Chunk) -> None:
         if self._status or chunk.contact is not None or chunk.battery is not None:

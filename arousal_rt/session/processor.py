@@ -69,7 +69,7 @@ class StreamProcessor:
         if not updates.scores:
             return [], None
         delivered = [self.message(score) for score in updates.scores]
-        self.recorder.scores(updates.scores, delivered)
+        self.recorder.scores(updates.scores, delivered, [windows.faults for windows in updates.batches])
         return [*delivered], updates.detail(-1)
 
     def mark(self, marker: Marker) -> list[Message]:

@@ -147,7 +147,7 @@ class SessionRunner(StreamProcessor):
         self._newest = float(piece.times[-1])
         if not delivered:
             return None
-        self.recorder.scores(updates.scores, delivered)
+        self.recorder.scores(updates.scores, delivered, [windows.faults for windows in updates.batches])
         return updates.detail(-1)
 
     def _record(self, delivery: Delivery, block: int | None) -> None:

@@ -89,7 +89,7 @@ def test_pyxdf_reads_every_sample_score_and_marker(eventful, caplog):
     assert named["Markers"]["time_series"] == [["go <&> \x00 é"]]
     about = json.loads(header["info"]["arousal_rt"][0])
     assert (about["version"], about["scorer"]) == (
-        1,
+        2,
         json.loads(json.dumps(live.processor.factory.describe())),
     )
     assert {"arousal-rt", "numpy"} <= about["versions"].keys()
@@ -102,7 +102,7 @@ def test_scoring_again_gives_the_live_scores(eventful):
     again = [
         score for scores in rescore(file, PipelineFactory.restore(file.header.scorer)) for score in scores
     ]
-    fields = ("seq", *SCORE_NAMES, "quality", "valid", "reason", "level")
+    fields = ("seq", *SCORE_NAMES, "quality", "valid", "reason", "level", "corrected")
     assert [astuple(score)[1:] for score in again] == [
         tuple(getattr(s, f) for f in fields) for s in live.scores
     ]
@@ -173,7 +173,7 @@ def test_a_file_cut_anywhere_gives_what_it_holds_or_a_clear_error(eventful, tmp_
 
 
 def test_a_later_version_is_refused(eventful, tmp_path):
-    later = eventful[0].read_bytes().replace(b'{"version": 1, "participant"', b'{"version": 2, "participant"')
+    later = eventful[0].read_bytes().replace(b'{"version": 2, "participant"', b'{"version": 3, "participant"')
     (tmp_path / "later.xdf").write_bytes(later)
     with pytest.raises(InputError, match="Upgrade arousal-rt"):
         load_session(tmp_path / "later.xdf")

@@ -6,70 +6,44 @@ docs/recordings.md describes the layout.
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property, reduce
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
-from defusedxml.ElementTree import fromstring
-from pydantic import Field, TypeAdapter
+from pydantic import ValidationError
 
 from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.auxiliary import KINDS, AuxiliaryStream
-from arousal_rt.core.documents import Strict, check_version, validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk, Marker, Recording, StreamInfo
 from arousal_rt.formats.xdf import container as xdf
 from arousal_rt.formats.xdf.own_auxiliary import auxiliary_name, status_spec, stored_auxiliary, with_status
+from arousal_rt.formats.xdf.own_index import Index, IndexedStream, read_header
+from arousal_rt.formats.xdf.own_layout import (
+    ELEMENT,
+    EVENTS,
+    FIXED_TABLES,
+    PIPELINE_STEPS,
+    SIGNALS,
+    TRUE,
+    Event,
+    Header,
+    checked_table,
+    faults_spec,
+)
 
-VERSION = 1
-ELEMENT = "arousal_rt"
-"""Holds JSON: a Header in the file's header, and a StreamInfo in that of each EEG stream."""
-STREAM_INFO = TypeAdapter(StreamInfo)
+__all__ = ["Event", "Header", "OwnXdf", "headers_in", "is_own"]
 
 _BYTES_AT_ONCE = 1 << 20
+_PER_UPDATE = (*FIXED_TABLES, SIGNALS)
+_LONGEST_UNEXPLAINED = 3600.0  # seconds of a hole in the timestamps, for which no event accounts
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, RecursionError, ParseError)
 _log = logging.getLogger(__name__)
-
-
-class Header(Strict):
-    """What is known before the first sample."""
-
-    version: int = VERSION
-    participant: str
-    started: datetime
-    clock: float
-    """The recording's clock at `started`."""
-    versions: dict[str, str]
-    scorer: dict[str, Any]
-    """Settings, models with their hashes, and baseline."""
-    session: dict[str, Any] | None = None
-
-
-class Event(Strict):
-    """One entry of the Events stream."""
-
-    time: float
-    kind: str
-    label: str = ""
-    data: dict[str, Any] = Field(default_factory=dict)
-    eeg: tuple[int, int] | None = None
-    """For what acts on the pipeline: which EEG stream, and how many of its samples came before."""
-
-
-@dataclass(slots=True)
-class _Stream:
-    name: str
-    labels: list[str]
-    rate: float
-    info: StreamInfo | None
-    places: list[xdf.Place] = field(default_factory=list)
-
-    def __len__(self) -> int:
-        return sum(xdf.count_numbers(place, len(self.labels)) for place in self.places)
 
 
 def is_own(path: Path) -> bool:
@@ -79,6 +53,16 @@ def is_own(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(256)
     return start.startswith(xdf.MAGIC) and f"<{ELEMENT}>".encode() in start
+
+
+def headers_in(folder: Path) -> dict[Path, Header]:
+    """The header of each of our recordings in a folder. Any that cannot be read is passed over."""
+    headers = {}
+    for path in sorted(folder.glob("*.[xX][dD][fF]")):
+        with suppress(OSError, StopIteration, *_DAMAGE), path.open("rb") as file:
+            if is_own(path):
+                headers[path] = read_header(next(xdf.places(file)).read(file), path)
+    return headers
 
 
 class OwnXdf:
@@ -91,21 +75,21 @@ class OwnXdf:
                 f"{path} was not recorded by arousal-rt. Give a file from `session` or `run --record`."
             )
         self.path = path
-        self._streams: dict[int, _Stream] = {}
-        try:
-            self.header = self._index()
-            self._eeg = [stream for stream in self._streams.values() if stream.info]
-            filled = [stream for stream in self._eeg if stream.places]
+        with self._reading():
+            self._index = Index(path)
+            self.header = self._index.header
+            self._eeg = [stream for stream in self._index.streams.values() if stream.info]
+            filled = [stream for stream in self._eeg if stream.count]
+            if not filled and self._index.damage:
+                raise ValueError("none of its EEG can be read")
             if not filled:
                 raise InputError(f"{path} holds no EEG. Check that the source was streaming.")
-            self.origin = float(self._numbers(filled[0], filled[0].places[:1])[0][0])
+            self.origin = filled[0].first
             """The first EEG sample's time on the clock of the live run."""
-            self.duration = float(self._numbers(filled[-1], filled[-1].places[-1:])[0][-1]) - self.origin
+            self.duration = max(stream.last for stream in filled) - self.origin
             self.events = self._read_events()
-        except InputError:
-            raise
-        except (ValueError, LookupError, TypeError, AttributeError, ParseError) as error:
-            raise InputError(f"{path} is damaged ({error!s:.80}). Use another copy of it.") from None
+            self._steps_at = [self._place_steps(index) for index in range(len(self._eeg))]
+        self._report_loss()
 
     @property
     def markers(self) -> tuple[Marker, ...]:
@@ -117,12 +101,33 @@ class OwnXdf:
         )
 
     def table(self, name: str) -> dict[str, Floats]:
-        """The numeric stream called `name`, as `time` and a column for each label. Empty if there is none."""
-        for stream in self._streams.values():
-            if stream.name == name:
-                times, values = self._numbers(stream, stream.places)
-                return {"time": times - self.origin, **dict(zip(stream.labels, values.T, strict=True))}
-        return {}
+        """The numeric stream called `name`, as `time` and a column for each label. Empty if there is none.
+
+        The streams with a row for each update have the same rows, even where damage took some from one.
+        """
+        if not (stream := self._index.streams.get(name)):
+            return {}
+        with self._reading():
+            times, values = stream.numbers(self.path)
+            if name in _PER_UPDATE and self._index.damage:
+                kept = np.isin(times, self._whole_updates)
+                times, values = times[kept], values[kept]
+            columns = checked_table(name, dict(zip(stream.labels, values.T, strict=True)))
+        return {"time": times - self.origin} | columns
+
+    def channel_faults(self) -> dict[str, Floats]:
+        """Each channel's index into FAULTS at every update, NaN while it was absent. Empty in version 1."""
+        times = self.table(TRUE.name).get("time", np.empty(0))
+        faults: dict[str, Floats] = {}
+        for index, stream in enumerate(self._eeg):
+            if changes := self.table(faults_spec(index, stream.labels).name):
+                during = (times >= stream.first - self.origin) & (times <= stream.last - self.origin)
+                rows = changes.pop("time").searchsorted(times[during], side="right")
+                for channel, column in changes.items():
+                    faults.setdefault(channel, np.full(len(times), np.nan))[during] = np.append(
+                        np.nan, column
+                    )[rows]
+        return faults
 
     def steps(self) -> Iterator[StreamInfo | Chunk | Event]:
         """All that the live pipeline met, in order: connections, samples, and events that acted on it."""
@@ -134,7 +139,7 @@ class OwnXdf:
         lengths: dict[StreamInfo, int] = defaultdict(int)
         for stream in self._eeg:
             assert stream.info
-            lengths[stream.info] += len(stream)
+            lengths[stream.info] += stream.count
         info = max(lengths, key=lengths.__getitem__)
         if sum(lengths.values()) > lengths[info]:
             _log.warning("The montage changed during %s. The one that lasted longest is read.", self.path)
@@ -155,10 +160,7 @@ class OwnXdf:
     def _steps(self, index: int) -> Iterator[StreamInfo | Chunk | Event]:
         info = self._eeg[index].info
         assert info
-        events = defaultdict(list)
-        for event in self.events:
-            if event.eeg and event.eeg[0] == index:
-                events[event.eeg[1]].append(event)
+        events = dict(self._steps_at[index])
         for position, chunk in self._pieces(index, np.array(sorted(events), dtype=int)):
             here = events.pop(position, [])
             yield from _acting(here, info)
@@ -169,62 +171,116 @@ class OwnXdf:
     def _pieces(self, index: int, cuts: Ints) -> Iterator[tuple[int, Chunk]]:
         """An EEG stream in large chunks, with the position of each. A new one begins at each cut."""
         stream, position = self._eeg[index], 0
-        status, auxiliary = self.table(status_spec(index, stream.labels).name), self._auxiliary()
+        with self._reading():
+            status, auxiliary = self._status(index), self._auxiliary()
         at_once = max(1, _BYTES_AT_ONCE * len(stream.places) // (1 + sum(p.size for p in stream.places)))
         for start in range(0, len(stream.places), at_once):
-            times, samples = self._numbers(stream, stream.places[start : start + at_once])
+            times, samples = stream.numbers(self.path, stream.places[start : start + at_once])
             chunk = with_status(Chunk(samples, times - self.origin, auxiliary=auxiliary), status, position)
             inside = cuts[(cuts > position) & (cuts < position + len(chunk))] - position
             edges = [0, *inside.tolist(), len(chunk)]
             yield from ((position + a, chunk.part(a, b)) for a, b in pairwise(edges))
             position += len(chunk)
 
+    def _status(self, index: int) -> dict[str, Floats]:
+        """The battery and contact values of an EEG stream."""
+        stream = self._eeg[index]
+        spec = status_spec(index, stream.labels)
+        if not (status := self.table(spec.name)):
+            return status
+        if list(status) != ["time", *spec.labels]:
+            raise ValueError(f"its stream {spec.name} has other channels than its EEG")
+        if stream.intact is not None:
+            status["sample"] = self._times(stream).searchsorted(status["time"]).astype(float)
+        return status
+
     def _auxiliary(self) -> tuple[AuxiliaryStream, ...]:
         return tuple(
-            stored_auxiliary(kind, s.labels, s.rate, *self._numbers(s, s.places)).shifted(-self.origin)
-            for s in self._streams.values()
+            stored_auxiliary(kind, stream.labels, stream.rate, *stream.numbers(self.path)).shifted(
+                -self.origin
+            )
             for kind in KINDS
-            if s.name == auxiliary_name(kind)
+            if (stream := self._index.streams.get(auxiliary_name(kind)))
         )
 
-    def _index(self) -> Header:
-        with self.path.open("rb") as file:
-            first, *others = xdf.places(file)
-            fields = json.loads(fromstring(first.read(file)).findtext(ELEMENT))
-            check_version(fields, VERSION, str(self.path))
-            for place in others:
-                if place.tag == xdf.Tag.STREAM_HEADER:
-                    self._streams[place.stream] = _read_stream_header(place.read(file))
-                elif place.tag == xdf.Tag.SAMPLES:
-                    self._streams[place.stream].places.append(place)
-        if not others or others[-1].tag != xdf.Tag.STREAM_FOOTER:
-            _log.warning("%s was not closed properly. It is read as far as it goes.", self.path)
-        return validate(Header, fields, str(self.path))
-
     def _read_events(self) -> list[Event]:
-        stream = next(stream for stream in self._streams.values() if stream.name == "Events")
+        if not (stream := self._index.streams.get(EVENTS.name)):
+            raise ValueError("it has no stream of events")
         with self.path.open("rb") as file:
             rows = [row for place in stream.places for row in xdf.decode_texts(place.read(file))]
-        return [Event(time=time - self.origin, **json.loads(text)) for time, text in rows]
+        events = [Event(time=time - self.origin, **json.loads(text)) for time, text in rows]
+        n_planned = len((self.header.session or {}).get("blocks", ()))
+        for event in events:
+            planned = event.data.get("planned", event.data["index"]) if event.kind == "block" else None
+            if planned is not None and planned >= n_planned:
+                raise ValueError("it has a block that its session lacks")
+        return events
 
-    def _numbers(self, stream: _Stream, places: Sequence[xdf.Place]) -> tuple[Floats, Floats]:
-        with self.path.open("rb") as file:
-            contents = [place.read(file) for place in places]
+    def _place_steps(self, index: int) -> dict[int, list[Event]]:
+        """The events that acted on the pipeline, by how many of the samples that are left came before each.
+
+        Past damage the stored count no longer holds, so there the timestamps place them and show the gaps.
+        """
+        stream, steps = self._eeg[index], defaultdict[int, list[Event]](list)
+        times = None if stream.intact is None else self._times(stream)
+        for event in self.events:
+            if event.kind in PIPELINE_STEPS and event.eeg and event.eeg[0] == index:
+                position = event.eeg[1]
+                if times is not None and position > (stream.intact or 0):
+                    position = int(times.searchsorted(event.time))
+                steps[position].append(event)
+        if not any(event.kind == "connect" for event in steps[0][:1]):
+            if not self._index.damage:
+                raise ValueError("its EEG comes before the source connected")
+            steps[0].insert(0, Event(time=0.0, kind="connect", eeg=(index, 0)))
+        for position, seconds in stream.holes.items():
+            if any(event.kind in ("gap", "connect") for event in steps.get(position, ())):
+                continue
+            if seconds > _LONGEST_UNEXPLAINED:
+                raise ValueError("the clock of its EEG leaps ahead")
+            if stream.intact is not None and position >= stream.intact:
+                gap = {"missing": round(seconds * stream.rate)}
+                steps[position].append(Event(time=0.0, kind="gap", data=gap, eeg=(index, position)))
+        return steps
+
+    def _times(self, stream: IndexedStream) -> Floats:
+        parts = [stream.numbers(self.path, [place])[0] for place in stream.places]
+        return np.concatenate(parts) - self.origin
+
+    @cached_property
+    def _whole_updates(self) -> Floats:
+        """The times of the updates of which no stream has lost its row."""
+        streams = [stream for name, stream in self._index.streams.items() if name in _PER_UPDATE]
+        return reduce(np.intersect1d, [stream.numbers(self.path)[0] for stream in streams])
+
+    def _report_loss(self) -> None:
+        if not self._index.closed:
+            _log.warning("%s was not closed properly. It is read as far as it goes.", self.path)
+        end = self.path.stat().st_size
+        if damage := [place for place in self._index.damage if place.offset + place.size < end]:
+            lost = sum(stream.lost for stream in self._eeg)
+            _log.warning("%s", xdf.describe_loss(self.path, damage, lost))
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Whatever a file's content makes go wrong is reported as damage."""
         try:
-            return xdf.decode_numbers(contents, len(stream.labels))
-        except ValueError:
+            yield
+        except InputError:
+            raise
+        except _DAMAGE as error:
             raise InputError(
-                f"{self.path} is damaged in its {stream.name} stream. Use another copy."
+                f"{self.path} is damaged ({_cause(error):.120}). Use another copy of it."
             ) from None
+
+
+def _cause(error: Exception) -> str:
+    if not isinstance(error, ValidationError):
+        return str(error)
+    problem = error.errors()[0]
+    field = ".".join(map(str, problem["loc"]))
+    return f"{field}: {problem['msg']}" if field else problem["msg"].removeprefix("Value error, ")
 
 
 def _acting(events: list[Event], info: StreamInfo) -> list[StreamInfo | Event]:
     return [info if event.kind == "connect" else event for event in events if event.kind != "gap"]
-
-
-def _read_stream_header(content: bytes) -> _Stream:
-    header = fromstring(content)
-    info = header.findtext(f"desc/{ELEMENT}")
-    labels = [label.text or "" for label in header.findall("desc/channels/channel/label")]
-    name, rate = header.findtext("name"), float(header.findtext("nominal_srate"))
-    return _Stream(name, labels, rate, STREAM_INFO.validate_json(info) if info else None)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.auxiliary import AuxiliaryStream, Kind
+from arousal_rt.core.auxiliary import GAZE_CHANNELS, AuxiliaryStream, Kind
 from arousal_rt.core.stream import Chunk
 from arousal_rt.formats.xdf.container import StreamSpec
 
@@ -40,5 +40,8 @@ def auxiliary_spec(stream: AuxiliaryStream) -> StreamSpec:
 def stored_auxiliary(
     kind: Kind, labels: Sequence[str], rate: float, times: Floats, rows: Floats
 ) -> AuxiliaryStream:
-    """The signal in a stream of `auxiliary_spec`."""
+    """The signal in a stream of `auxiliary_spec`. Raises ValueError if no recorder wrote it so."""
+    width = {"gaze": len(GAZE_CHANNELS), "emg": max(len(labels) - 1, 1)}.get(kind, 1)
+    if len(labels) != width + 1 or not np.isfinite(rows[:, -1]).all():
+        raise ValueError(f"its stream {auxiliary_name(kind)} is not as it was written")
     return AuxiliaryStream(kind, tuple(labels[:-1]), rate, times, rows[:, :-1], rows[:, -1])

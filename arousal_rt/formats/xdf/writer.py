@@ -17,7 +17,6 @@ from arousal_rt.formats.xdf.appender import Appender
 
 FLUSH_INTERVAL = 0.5
 _BACKLOG = 250  # tasks that are written without waiting, so that a burst does not pile up in memory
-_FLUSHES_PER_BOUNDARY = 20
 
 _log = logging.getLogger(__name__)
 
@@ -106,12 +105,11 @@ class XdfWriter:
         self._thread.join()
 
     def _run(self) -> None:
-        flushes = 0
         while not self._closing:
             self._due.wait(FLUSH_INTERVAL)
             self._due.clear()
-            flushes += 1
-            self._file.append(self._encode() + (b"" if flushes % _FLUSHES_PER_BOUNDARY else xdf.boundary()))
+            encoded = self._encode()
+            self._file.append(encoded + xdf.boundary() if encoded else b"")  # damage then costs one flush
         self._file.append(self._encode() + b"".join(stream.footer() for stream in self._streams))
         self._file.close()
 
