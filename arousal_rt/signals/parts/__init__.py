@@ -1,0 +1,1 @@
+"""What the kinds of signal are built from."""
