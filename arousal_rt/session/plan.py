@@ -3,11 +3,16 @@
 import secrets
 from dataclasses import dataclass, replace
 
+from pydantic import Field
+
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.errors import InputError
 from arousal_rt.session.blinding.allocation import Allocation
-from arousal_rt.session.protocol import SHAMS, Condition, Kind, Protocol
+from arousal_rt.session.protocol import SHAMS, VERSION, Condition, Kind, Protocol
 from arousal_rt.session.steps import Step, lay_out
+
+Ends = tuple[float | None, float | None]
+"""A target as JSON can hold it, with None for an open end."""
 
 
 class PlannedBlock(Strict):
@@ -17,7 +22,7 @@ class PlannedBlock(Strict):
     label: str
     duration: float
     condition: str | None
-    """A code, if the session is blinded."""
+    """If the session is blinded, a code that is this person's alone."""
 
 
 class Design(Strict):
@@ -33,6 +38,8 @@ class Design(Strict):
     """Relative to the recording's folder."""
     yoke: str | None = None
     """The name of the recording that yoked blocks replay."""
+    carried: dict[str, Ends] = Field(default_factory=dict)
+    """Thresholds from the person's earlier recording, by signal. They take the place of the protocol's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +58,17 @@ class SessionPlan:
         """Whether live outputs must look alike in every condition."""
         return self.design.allocation_id is not None or bool(self.possible & SHAMS)
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the operator should know before the start. It is the same in every condition."""
+        adapts = self.design.protocol.reward.threshold == "adaptive" and not self.design.carried
+        if adapts or not self.possible & SHAMS:
+            return []
+        return [
+            "The threshold does not adapt, so real and sham feedback may reward very different shares of the "
+            'time, which can give the sham away. For equal reward, set threshold = "adaptive" under [reward].'
+        ]
+
 
 def needs_allocation(protocol: Protocol) -> bool:
     """Whether a protocol blinds its own sham blocks."""
@@ -65,17 +83,22 @@ def plan_session(
     allocation: Allocation | None = None,
     condition: Condition = "real",
     seed: int | None = None,
+    carried: dict[str, Ends] | None = None,
 ) -> SessionPlan:
     """Settle a session. Feedback blocks that name no condition get the allocated one, or else `condition`."""
-    groups: dict[str, Condition] = {condition: condition}
-    group: str = condition
+    arms = {condition}
+    own_code: str = condition
     codes: dict[Condition, str] = {}
     if allocation:
         if participant not in allocation.participants:
             known = ", ".join(list(allocation.participants)[:5])
             raise InputError(f"{participant} is not in the allocation. Pass --participant, such as {known}.")
-        groups, group, seed = allocation.groups, allocation.participants[participant], allocation.seed
-        codes = {name: code for code, name in allocation.blocks.items()}
+        arms, condition, seed = (
+            set(allocation.groups.values()),
+            allocation.arm_of(participant),
+            allocation.seed,
+        )
+        own_code, codes = allocation.codes_of(participant)
     elif seed is None:
         seed = secrets.randbits(32) if protocol.seed is None else protocol.seed
     own_seed = f"{seed} {participant} {number}"
@@ -88,16 +111,19 @@ def plan_session(
             code = codes.get(step.condition, step.condition)
             possible.add(step.condition)
         elif step.kind == "feedback":
-            code, step = group, replace(step, condition=groups[group])
-            possible.update(groups.values())
+            code, step = own_code, replace(step, condition=condition)
+            possible.update(arms)
         steps.append(step)
         blocks.append(PlannedBlock(kind=step.kind, label=step.label, duration=step.duration, condition=code))
     design = Design(
-        protocol=protocol.model_copy(update={"seed": None}) if allocation else protocol,
+        protocol=protocol.model_copy(
+            update={"version": VERSION, "seed": None if allocation else protocol.seed}
+        ),
         number=number,
         blocks=tuple(blocks),
         seed=None if allocation else seed,
         allocation_id=allocation.id if allocation else None,
+        carried=carried or {},
     )
     plan = SessionPlan(design, steps, frozenset(possible), own_seed)
     _check_concealment(plan)

@@ -23,7 +23,7 @@ _INSTRUCTIONS = {
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """One stretch of a session. A calibration block makes two: its rest, then its task."""
+    """One stretch of a session. A calibration of the range makes two: its rest, then its task."""
 
     kind: Kind
     label: str
@@ -32,6 +32,8 @@ class Step:
     instructions: str
     condition: Condition | None = None
     state: State | None = None
+    block: Block | None = None
+    """The protocol's block, if the step comes from one."""
 
 
 def lay_out(protocol: Protocol, seed: str) -> list[Step]:
@@ -47,12 +49,16 @@ def lay_out(protocol: Protocol, seed: str) -> list[Step]:
         label = "Signal check" if block.kind == "check" else block.kind.capitalize()
         label += f" {seen[block.kind]}" if totals[block.kind] > 1 else ""
         text = _INSTRUCTIONS[block.kind] if block.instructions is None else block.instructions
-        if block.kind == "calibration":
+        if block.kind == "calibration" and not block.fit:
             rest = block.rest_instructions or _INSTRUCTIONS["baseline"]
-            steps.append(Step(block.kind, f"{label}: rest", block.duration / 2, rest, state="rest"))
-            steps.append(Step(block.kind, f"{label}: task", block.duration / 2, text, state="task"))
+            steps.append(
+                Step(block.kind, f"{label}: rest", block.duration / 2, rest, state="rest", block=block)
+            )
+            steps.append(
+                Step(block.kind, f"{label}: task", block.duration / 2, text, state="task", block=block)
+            )
         else:
-            steps.append(Step(block.kind, label, block.duration, text, block.condition))
+            steps.append(Step(block.kind, label, block.duration, text, block.condition, block=block))
     return steps
 
 

@@ -18,7 +18,7 @@ def test_presets_load_by_name_and_as_files(name):
     ("text", "words"),
     [
         ("", "blocks: Field required"),
-        ("version = 2\n" + BASELINE, "Upgrade arousal-rt"),
+        ("version = 3\n" + BASELINE, "Upgrade arousal-rt"),
         ("[[blocks]\n", "not valid TOML"),
         (BASELINE + "durration = 3\n", "blocks[1].durration: unknown key"),
         (BASELINE + '[[blocks]]\nkind = "nap"\nduration = 3\n', "blocks[2].kind: Input should be 'check'"),

@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--block-size",
         type=whole(1, 100),
         metavar="N",
-        help="groups are equal after every N people; larger is harder to guess (default: one of each)",
+        help="groups are equal after every N people; larger is harder to guess (default: two of each "
+        "condition, or one with --seed)",
     )
     add(
         "--seed",

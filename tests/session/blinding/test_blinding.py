@@ -116,7 +116,7 @@ def test_a_protocol_with_shams_makes_its_own_key_and_stays_blind_until_it_is_ope
     run = Run(tmp_path / "s.xdf", protocol(block("baseline", 10), group, seed=4)).start().finish()
     blind = load_session(run.path)
     assert (blind.true, blind.design.seed, blind.protocol.seed) == (None, None, None)
-    assert {b.condition for b in blind.blocks[1:]} < set("ABCD")
+    assert {b.condition for b in blind.blocks[1:]} < {f"P1-{letter}" for letter in "ABCD"}
     unblind(tmp_path / "s.allocation.json", "me", "")
     opened = load_session(run.path)
     assert [b.condition for b in opened.blocks] == [step.condition for step in run.processor.plan.steps]
