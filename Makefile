@@ -8,9 +8,12 @@ else
 PYTHON ?= python3
 BIN := $(VENV)/bin
 endif
+# A version, which uv finds or fetches, or the path of an interpreter. The onnx extra has no wheels for 3.15.
+LOWEST_PYTHON ?= 3.11
+NEWEST_PYTHON ?= 3.14
 AROUSAL_RT_TEST_DATA ?= ../shared/data
 
-.PHONY: demo install test lint bench models
+.PHONY: demo install test test-lowest test-newest lint bench models
 
 demo: install
 	$(BIN)/arousal-rt demo $(ARGS)
@@ -19,6 +22,16 @@ install: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest -n 4 --dist loadfile $(ARGS)
+
+# The tests with the lowest versions that pyproject.toml admits, and with the newest of Python and of all else.
+test-lowest: VERSIONS := --resolution lowest-direct
+test-lowest: INTERPRETER = $(LOWEST_PYTHON)
+test-newest: INTERPRETER = $(NEWEST_PYTHON)
+test-lowest test-newest: test-%: $(VENV)/created
+	$(BIN)/python -m pip install --disable-pip-version-check "uv>=0.8"
+	$(BIN)/uv venv --clear --python $(INTERPRETER) .venv-$*
+	$(BIN)/uv pip install --python .venv-$* $(VERSIONS) --editable ".[dev]"
+	.venv-$*/$(notdir $(BIN))/python -m pytest -n 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 # The packages of pylsl and BrainFlow have Linux libraries for x86-64 only, so ARM computers emulate that.
 FROM --platform=linux/amd64 python:3.12-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md LICENSE ./
 COPY arousal_rt arousal_rt
 COPY devices devices
 COPY models models
