@@ -9,15 +9,16 @@ from importlib import import_module
 from arousal_rt import __version__
 from arousal_rt.core.errors import InputError
 
-# Each is a module of this package with `add_arguments(parser)` and `run(args)`. To keep `--help` quick,
+# Each is a module of `commands` with `add_arguments(parser)` and `run(args)`. To keep `--help` quick,
 # such a module imports nothing heavy until `run` is called.
 COMMANDS = {
     "demo": "try a short session with a simulated participant",
     "doctor": "check streams, electrodes and the broker, and say what to fix",
     "run": "score a live source and publish the scores",
     "session": "run a neurofeedback protocol and record it",
+    "presets": "list the presets, or print one for editing",
     "serve": "run many participants in one service",
-    "score": "score a recording at full speed",
+    "score": "score recordings at full speed",
     "replay": "publish a recording as an LSL stream",
     "convert": "write a recording as CSV, EDF or FIF",
     "clean": "remove eye artifacts from a recording",
@@ -31,6 +32,17 @@ COMMANDS = {
     "allocate": "assign participants to coded conditions",
     "unblind": "reveal the conditions of a blinded study, and log it",
 }
+
+
+def _joined(argv: list[str]) -> list[str]:
+    """In `--channels -,AF3,AF4` the dash leaves a column out, but argparse would take the list for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if word.startswith("-,") and words and words[-1].startswith("--"):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
@@ -62,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # a redirected Windows console cannot encode every character
             stream.reconfigure(errors="replace")
     try:
-        args = _parse(list(sys.argv[1:] if argv is None else argv))
+        args = _parse(_joined(list(sys.argv[1:] if argv is None else argv)))
         return int(args.handler(args) or 0)
     except InputError as error:
         print(f"arousal-rt: {error}", file=sys.stderr)

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 from arousal_rt.core.documents import check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
 
-SETTINGS_VERSION = 1
+SETTINGS_VERSION = 2
 
 _FILE_OPTIONS = ("model", "baseline", "device")
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -32,7 +32,7 @@ _RECORDING_SUFFIXES = {
 }
 _RECORDING_SIGNATURES = (b"XDF:", b"0       ", b"\xffBIOSEMI")
 _ANONYMOUS_EDF = re.compile(rb"0 {7}X X X X {73}Startdate (X|01-JAN-1985) X X X ")
-_NUMBER = re.compile(r"-?\d+[.,]\d+")
+_NUMBER = re.compile(r"\d[.,;\t]-?\d")
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,10 +130,23 @@ def _irreplaceable(path: Path) -> str | None:
         return "a manifest"
     if path.name.lower().endswith((".markers.csv", "_intervalmarker.csv")):
         return "the markers of a recording"
-    lines = head.decode(errors="ignore").replace("\0", "").splitlines()
-    if suffix != ".html" and sum(len(_NUMBER.findall(line)) > 1 for line in lines) > max(len(lines) / 2, 10):
+    if _is_table_of_numbers(path):
         return "a table of numbers, perhaps a recording, that this command did not make"
     return None
+
+
+def holds_recording(path: Path) -> bool:
+    """Whether a file in a folder looks like a recording, or part of one, and not like a result or a note."""
+    if path.suffix.lower() in _RECORDING_SUFFIXES:
+        return True
+    results = {"arousal", "participant", "path", "label"}
+    return _is_table_of_numbers(path) and results.isdisjoint(_header(path))
+
+
+def _is_table_of_numbers(path: Path) -> bool:
+    lines = _head(path).decode(errors="ignore").replace("\0", "").splitlines()
+    numeric = sum(len(_NUMBER.findall(line)) > 1 for line in lines)
+    return path.suffix.lower() not in (".html", ".json", ".md") and numeric > max(len(lines) / 2, 10)
 
 
 @contextmanager

@@ -1,4 +1,5 @@
 import csv
+import shutil
 
 import numpy as np
 import pytest
@@ -35,12 +36,12 @@ def test_any_unit_gives_the_pipelines_scores(score, unit, factor, seed):
 
 def test_an_invalid_row_has_empty_scores_and_a_reason(score):
     samples = noise(6)
-    samples[512:, 0] = np.nan
+    samples[512:, [0, 4]] = np.nan
     result = score(samples)
     assert [result.rows[-1][name] for name in (*SCORE_NAMES, "valid", "reason")] == [
         *[""] * 4,
         "false",
-        "AF3: missing",
+        "AF3: missing, AF4: missing",
     ]
     assert "Most often invalid for: AF3: missing" in result.stderr
 
@@ -70,7 +71,7 @@ def test_a_settings_file_applies_and_the_command_line_wins(score, tmp_path):
     [
         ("updat_rate = 4", "Did you mean update_rate?"),
         ('window = "long"', "--window"),
-        ("version = 2", "Upgrade"),
+        ("version = 99", "Upgrade"),
         ("window = ", "not valid TOML"),
     ],
 )
@@ -87,3 +88,27 @@ def test_a_failure_keeps_the_earlier_output_and_the_input(score, tmp_path):
     assert (tmp_path / "scores.csv").read_text() == "earlier"
     assert score(noise(3), "-o", tmp_path / "eeg.csv").returncode == 2
     assert (tmp_path / "eeg.csv").read_text().startswith("AF3")
+
+
+def test_a_folder_gives_a_table_for_each_recording_and_a_bad_one_spares_the_others(cli, data, tmp_path):
+    stored, folder = data.parent / "released" / "80bcfe2", tmp_path / "in"
+    folder.mkdir()
+    for name in ("rest.edf", "arithmetic.edf", "manifest.csv", "key.json", "expected/linear.csv"):
+        shutil.copy(stored / name, folder)
+    (folder / "broken.edf").write_text("no EDF")
+    result = cli("score", folder, "-o", tmp_path / "out", "--update-rate", 2)
+    assert (result.returncode, "1 of 3 recordings" in result.stderr) == (2, True)
+    tables = sorted((tmp_path / "out").iterdir())
+    assert [table.name for table in tables] == ["arithmetic.scores.csv", "rest.scores.csv"]
+    cli("score", stored / "rest.edf", "-o", tmp_path / "alone.csv", "--update-rate", 2)
+    assert tables[1].read_text() == (tmp_path / "alone.csv").read_text()
+
+
+def test_a_list_of_channels_may_begin_with_a_dash(cli, data, tmp_path):
+    names = "-,-,-,AF3,F7,F3,FC5,T7,P7,O1,O2,P8,T8,FC6,F4,F8,AF4,-,-,-"
+    table = data.parent / "cases" / "channels_leading_dash" / "epocx.csv"
+    assert (
+        cli("convert", table, "--rate", 128, "--channels", names, "-o", tmp_path / "eeg.csv").returncode == 0
+    )
+    first = next(csv.DictReader((tmp_path / "eeg.csv").read_text().splitlines()))
+    assert (len(first), float(first["AF3"])) == (15, pytest.approx(4297.05, abs=0.01))

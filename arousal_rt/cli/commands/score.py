@@ -1,78 +1,113 @@
-"""`arousal-rt score`: the live pipeline on a recording, at full speed."""
+"""`arousal-rt score`: the live pipeline on recordings, at full speed."""
 
 import argparse
 import atexit
 import gc
 import logging
-from collections.abc import Iterator
-from dataclasses import replace
+import os
+from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from arousal_rt.cli.options.auxiliary import auxiliary_files
-from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, scorer
+from arousal_rt.cli.options.outputs import add_force_option, writing
+from arousal_rt.cli.options.scoring import add_scoring_options, positive
+from arousal_rt.core import outputs
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.files import refuse_overwriting, replacing
-
-if TYPE_CHECKING:
-    from arousal_rt.core.score import Score
-    from arousal_rt.scoring import PipelineFactory
+from arousal_rt.core.files import replacing
 
 log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="the recording")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv", help="a row per score")
-    parser.add_argument(
+    """Declare the options."""
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="recordings, or folders of them")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="OUT.csv",
+        help="a row per score; for several recordings, a folder that gets NAME.scores.csv for each",
+    )
+    add(
         "--clip-whole",
         action="store_true",
         help="clip at the percentile of the whole recording, which a live run cannot know",
     )
+    add("--jobs", type=positive, metavar="N", help="recordings scored at once (default: one for each core)")
+    add_force_option(parser)
     add_scoring_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from threadpoolctl import threadpool_limits
-
-    from arousal_rt.dsp.clipping import clipped_whole
-    from arousal_rt.formats.text.scores import write_scores
-    from arousal_rt.formats.xdf.own import OwnXdf, is_own
+    """Score one recording into a file, or several into a folder."""
+    from arousal_rt.formats.folders import recordings_in
 
     atexit.register(gc.freeze)  # Python's last collection takes a quarter of a second, with all files closed
-    refuse_overwriting(args.output, args.file, *(args.model or ()), Path(args.baseline or args.file))
-    refuse_overwriting(args.output, *auxiliary_files(args))
-    own = OwnXdf(args.file) if args.file.is_file() and is_own(args.file) else None
-    chosen = scorer(args, recorded=own.header.scorer if own else None)
-    settings = chosen.settings
-    if args.clip_whole:
-        chosen = replace(chosen, settings=settings.model_copy(update={"clip": 100.0, "smooth": 0.0}))
-    scores: Iterator[Score]
-    if own and not input_settings(args).model_dump(exclude_none=True):
-        from arousal_rt.recording.rescore import rescore
+    options = {name: value for name, value in vars(args).items() if name != "handler"}
+    files = recordings_in(args.files)
+    if files == args.files[:1] == args.files:
+        with writing(args, _table(args.output)):
+            log.info("%s", _score_file(files[0], args.output, options))
+        return
+    if args.output.is_file() or args.output.suffix.lower() == ".csv":
+        raise InputError(f"Several recordings cannot go into {args.output}. Give -o the name of a folder.")
+    args.output.mkdir(parents=True, exist_ok=True)
+    tables = dict(zip(files, _table_paths(files, args.output), strict=True))
+    with writing(args, *map(_table, tables.values()), inputs=files):
+        failed = _score_files(tables, options, round(args.jobs or os.cpu_count() or 1) or 1)
+    if failed:
+        raise InputError(f"{failed} of {len(files)} recordings were not scored, for the reasons above.")
 
-        scores = (score for some in rescore(own, chosen, baselines=not args.baseline) for score in some)
-    else:
-        scores = _scores(args, chosen)
-    with replacing(args.output) as scratch, threadpool_limits(1):
-        reasons = write_scores(scratch, clipped_whole(scores, settings) if args.clip_whole else scores)
-        if not (total := reasons.total()):
-            raise InputError(
-                f"{args.file} has no unbroken stretch as long as the window of {settings.window:g} s, so it "
-                "gives no score. Use a longer recording, or a shorter --window."
-            )
-    valid = reasons.pop(None, 0)
+
+def _table(path: Path) -> outputs.Output:
+    return outputs.table(path, "time", "seq", "arousal", "valence")
+
+
+def _table_paths(files: list[Path], folder: Path) -> list[Path]:
+    """Recordings that share a name are told apart by their folders and suffixes."""
+    stems = Counter(file.stem.lower() for file in files)
+    names = (
+        file.stem if stems[file.stem.lower()] == 1 else f"{file.parent.name}_{file.name}" for file in files
+    )
+    return [folder / f"{name}.scores.csv" for name in names]
+
+
+def _score_file(file: Path, table: Path, options: dict[str, Any]) -> str:
+    """Returns what was written, in words."""
+    from arousal_rt.formats.text.scores import write_scores
+    from arousal_rt.tools.score import score_recording
+
+    with replacing(table) as scratch:
+        reasons = write_scores(scratch, score_recording(file, options))
+    total, valid = reasons.total(), reasons.pop(None, 0)
     why = "".join(f" Most often invalid for: {reason}." for reason, _ in reasons.most_common(1))
-    log.info("Wrote %d scores to %s, %.0f%% of them valid.%s", total, args.output, 100 * valid / total, why)
+    return f"Wrote {total} scores to {table}, {valid / total:.0%} of them valid.{why}"
 
 
-def _scores(args: argparse.Namespace, chosen: "PipelineFactory") -> Iterator["Score"]:
-    from arousal_rt.core.progress import progress
-    from arousal_rt.formats import open_recording
+def _score_files(tables: dict[Path, Path], options: dict[str, Any], jobs: int) -> int:
+    """Returns how many failed. One bad recording does not stop the others."""
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
 
-    recording = open_recording(args.file, input_settings(args))
-    pipeline = chosen.pipeline(recording.info)
-    with progress("Scoring", recording.n_samples) as advance:
-        for chunk in recording.chunks():
-            yield from pipeline.feed(chunk).scores
-            advance(len(chunk))
+    failed = 0
+    pool = ProcessPoolExecutor(min(jobs, len(tables), 61), get_context("spawn"))  # 61 is the most on Windows
+    try:
+        scoring = {
+            file: pool.submit(_score_among_others, file, table, options) for file, table in tables.items()
+        }
+        for file, future in scoring.items():
+            try:
+                log.info("%s", future.result())
+            except (InputError, OSError) as error:
+                log.error("%s: %s", file, error)
+                failed += 1
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return failed
+
+
+def _score_among_others(file: Path, table: Path, options: dict[str, Any]) -> str:
+    logging.basicConfig(format=f"{file.name.replace('%', '%%')}: %(message)s", force=True)
+    return _score_file(file, table, options)

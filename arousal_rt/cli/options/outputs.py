@@ -21,8 +21,11 @@ def writing(
     args: argparse.Namespace, *outputs: Output, inputs: Iterable[Path] = ()
 ) -> AbstractContextManager[None]:
     """Protect what lies at the outputs. The files that the arguments name count as inputs too."""
+    from arousal_rt.formats.open import recording_files
+
     named = [path for path in (*_named_files(args), *inputs) if path.is_file()]
-    return protected(outputs, named, getattr(args, "force", False))
+    belonging = [file for path in named for file in recording_files(path)]
+    return protected(outputs, [*named, *belonging], getattr(args, "force", False))
 
 
 def _named_files(args: argparse.Namespace) -> Iterator[Path]:
