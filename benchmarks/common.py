@@ -1,18 +1,15 @@
 """What the benchmarks share."""
 
-import os
 import sys
-from pathlib import Path
 
-from tests.support import ROOT
+from tests.support import DATA
 
 
 def data_folder():
     """The folder of real recordings."""
-    folder = Path(os.environ.get("AROUSAL_RT_TEST_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        sys.exit(f"The real recordings are not in {folder}. Point AROUSAL_RT_TEST_DATA at them.")
-    return folder
+    if not DATA.is_dir():
+        sys.exit(f"The real recordings are not in {DATA}. Point AROUSAL_RT_TEST_DATA at them.")
+    return DATA
 
 
 def print_table(header, rows):

@@ -2,7 +2,8 @@
 
 Each has 14 channels at 128 Hz over LSL, is recorded, and has an LSL client. One MQTT client takes all scores.
 Latency runs from when a sample was due at its headset to when a client has its score. Headsets, broker and
-clients share the machine with the service. "Stolen" is the processor time that a virtual machine's host kept.
+clients share the machine with the service. A run keeps up if nothing is lost and the 99th percentile is
+within one update.
 """
 
 import argparse
@@ -15,21 +16,20 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pylsl
 from pylsl.util import LostError
 
 from arousal_rt.service.lab import allow_open_files
 from benchmarks import headsets
 from benchmarks.common import print_table
-from benchmarks.processes import AROUSAL_RT, megabytes, running, scratch
+from benchmarks.processes import AROUSAL_RT, cpu_seconds, megabytes, running, scratch
 from tests.sinks.peers import Mosquitto, Subscriber
 from tests.support import free_port, wait_until
 
 PERIOD_MS = 1000 / 16
 HEADER = [
-    "Participants", "Seconds", "Samples", "Samples lost", "Scores lost", "LSL median / p99 (ms)",
-    "MQTT median / p99 (ms)", "CPU (% of a core)", "Memory (MB)", "Stolen", "Target met",
+    "Workers", "Participants", "Seconds", "Samples", "Samples lost", "Scores lost", "LSL median / p99 (ms)",
+    "MQTT median / p99 (ms)", "CPU (% of a core)", "Memory (MB)", "Keeps up",
 ]  # fmt: skip
 
 
@@ -80,14 +80,14 @@ def summarise(scores, begin, end):
     return *np.percentile(np.concatenate(latencies), [50, 99]), lost
 
 
-def measure(count, seconds, external):
+def measure(count, seconds, external, workers):
     """A row of the table."""
     names = {f"P{index:03}": f"headset-{index}" for index in range(count)}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         port = stack.enter_context(Mosquitto(folder)).start().port if external else free_port()
         broker = {"mqtt": f"mqtt://127.0.0.1:{port}"} if external else {"broker_port": port}
-        lab = headsets.lab_file(folder / "lab.toml", names, record=".", web_port=0, **broker)
+        lab = headsets.lab_file(folder / "lab.toml", names, record=".", web_port=0, workers=workers, **broker)
         stack.enter_context(running(*headsets.command(names.values())))
         service = stack.enter_context(running(*AROUSAL_RT, "serve", lab))
         mqtt = stack.enter_context(MqttClient(port))
@@ -96,10 +96,9 @@ def measure(count, seconds, external):
         wait_until(lambda: len(mqtt.scores) == count and all(by_lsl.values()), timeout=120)
         time.sleep(2)
 
-        begin = pylsl.local_clock()
-        psutil.cpu_times_percent()
-        cpu = service.cpu_percent(seconds)
-        stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
+        begin, used = pylsl.local_clock(), cpu_seconds(service)
+        time.sleep(seconds)
+        cpu = 100 * (cpu_seconds(service) - used) / seconds
         memory, end = megabytes(service), pylsl.local_clock()
         time.sleep(2)  # for scores that are late
         clients.close()
@@ -114,14 +113,25 @@ def measure(count, seconds, external):
     scores_lost = sum(lost for _, _, lost in outputs)
     met = not samples_lost and not scores_lost and all(p99 < PERIOD_MS for _, p99, _ in outputs)
     latencies = [f"{median:.1f} / {p99:.1f}" for median, p99, _ in outputs]
-    load = round(cpu), round(memory), f"{stolen:.0f}%"
-    return [count, seconds, recorded, samples_lost, scores_lost, *latencies, *load, met]
+    return [
+        workers,
+        count,
+        seconds,
+        recorded,
+        samples_lost,
+        scores_lost,
+        *latencies,
+        round(cpu),
+        round(memory),
+        met,
+    ]
 
 
 def options(description, seconds):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--participants", type=int, default=50)
     parser.add_argument("--seconds", type=int, default=seconds)
+    parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--mosquitto", action="store_true", help="in place of the embedded broker")
     return parser.parse_args()
 
@@ -135,7 +145,7 @@ def room_for(participants):
 def main():
     args = options(__doc__, seconds=600)
     with room_for(args.participants):
-        print_table(HEADER, [measure(args.participants, args.seconds, args.mosquitto)])
+        print_table(HEADER, [measure(args.participants, args.seconds, args.mosquitto, args.workers)])
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ from contextlib import ExitStack, redirect_stdout
 from dataclasses import replace
 
 import psutil
-from pylsl import local_clock
 
 from arousal_rt.core.settings import Settings
 from arousal_rt.recording.processor import RecordingProcessor
@@ -20,6 +19,7 @@ from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.host import Host
 from arousal_rt.service.outputs import OutputSettings
 from arousal_rt.service.service import Service
+from arousal_rt.timing.liblsl import local_clock
 from benchmarks.common import print_table
 from benchmarks.processes import running, scratch
 from benchmarks.watcher import operator_page

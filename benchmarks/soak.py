@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from arousal_rt.core.ports import Sink
-from arousal_rt.service.lab import open_lab
+from arousal_rt.service.serve import open_lab
 from benchmarks import headsets
 from benchmarks.common import print_table
 from benchmarks.processes import scratch

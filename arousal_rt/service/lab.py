@@ -13,18 +13,18 @@ from arousal_rt.core.documents import check_version, read_toml, validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import ParticipantId, Text, beside
 from arousal_rt.core.ports import Source
-from arousal_rt.core.settings import InputSettings, ModelOptions, settings_from
+from arousal_rt.core.settings import InputSettings, ModelOptions, Settings, settings_from
 from arousal_rt.recording.processor import RecordingProcessor
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.host import Host
-from arousal_rt.service.outputs import OutputSettings
+from arousal_rt.service.outputs import OutputSettings, WorkerOptions
 from arousal_rt.service.service import Service
 from arousal_rt.session.processor import StreamProcessor
 from arousal_rt.sources import open_source
 from arousal_rt.sources.lsl.config import configure_lsl
 from arousal_rt.timing.liblsl import local_clock
 
-VERSION = 1
+VERSION = 2
 MAX_PARTICIPANTS = 200
 
 _HEADSETS = ("lsl", "brainflow", "cortex")
@@ -40,10 +40,10 @@ class ParticipantConfig(InputSettings, ModelOptions):
     osc: Text | None = None
 
 
-class Lab(OutputSettings):
+class Lab(OutputSettings, WorkerOptions):
     """A lab file."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     local: bool = False
     record: Path | None = None
     """The folder for recordings."""
@@ -64,29 +64,36 @@ class Lab(OutputSettings):
                     )
         return self
 
+    def settings(self, path: Path) -> Settings:
+        """The scoring settings of everybody. `path` is the lab file's, for an error to name."""
+        return settings_from(self.scoring, f"{path}, [scoring]")
 
-def open_lab(path: Path, overrides: dict[str, Any], duration: float | None = None) -> Host:
-    """A host with a service for each participant in a lab file. `overrides` replace the file's own keys."""
+
+def read_lab(path: Path, overrides: dict[str, Any]) -> Lab:
+    """A lab file. `overrides` replace the file's own keys."""
     document = read_toml(path)
     check_version(document, VERSION, str(path))
     if isinstance(document.get("mqtt_ca"), str):
         document["mqtt_ca"] = path.parent / document["mqtt_ca"]
-    lab = validate(Lab, document | overrides, str(path))
-    configure_lsl(lab.local)
-    allow_open_files(len(lab.participant))
-    host = Host(lab)
+    return validate(Lab, document | overrides, str(path))
+
+
+def add_participants(host: Host, lab: Lab, path: Path, duration: float | None = None) -> None:
+    """Give the host a service for each participant of the lab file at `path`."""
     with ExitStack() as on_failure:
-        for config, source, factory in list(_load_participants(lab, path)):
+        for config, source, factory in list(load_participants(lab, path)):
             with _naming(path, config):
                 processor = _processor(factory, config.id, lab.record and path.parent / lab.record)
                 on_failure.callback(processor.close)
                 host.add(Service(source, processor, duration=duration, patient=True), config.osc)
         on_failure.pop_all()
-    return host
 
 
-def _load_participants(lab: Lab, path: Path) -> Iterator[tuple[ParticipantConfig, Source, PipelineFactory]]:
-    settings = settings_from(lab.scoring, f"{path}, [scoring]")
+def load_participants(lab: Lab, path: Path) -> Iterator[tuple[ParticipantConfig, Source, PipelineFactory]]:
+    """Each participant's source, which is not yet connected, and their models and baseline."""
+    configure_lsl(lab.local)
+    allow_open_files(len(lab.participant))
+    settings = lab.settings(path)
     for config in lab.participant:
         given = config.model_dump(include=set(InputSettings.model_fields))
         inputs = InputSettings.model_validate(given | {"device": beside(path, config.device)})

@@ -1,9 +1,13 @@
 """What users can set about a live run, and about where its messages go."""
 
 from pathlib import Path
+from typing import Literal, get_args
 
 from arousal_rt.core.documents import Strict
 from arousal_rt.core.options import ParticipantId, Text, option
+
+OutputName = Literal["lsl", "mqtt", "web", "terminal"]
+OUTPUTS: tuple[OutputName, ...] = get_args(OutputName)
 
 
 class RunOptions(Strict):
@@ -32,3 +36,9 @@ class OutputSettings(Strict):
     web_port: int | None = option(
         None, "port of the pages (default 8765, or the next free one)", "PORT", ge=0, le=65535
     )
+
+
+class WorkerOptions(Strict):
+    """How many processes score a lab's participants."""
+
+    workers: int = option(1, "processes to spread the participants over", "N", ge=1, le=64)

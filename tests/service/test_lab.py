@@ -7,7 +7,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from arousal_rt.formats import open_recording
-from arousal_rt.service.lab import open_lab
+from arousal_rt.service.serve import open_lab
 from tests.sinks.peers import Subscriber
 from tests.support import ROOT, wait_until
 
@@ -67,7 +67,7 @@ def test_the_example_runs(cli):
     ("text", "message"),
     [
         ("", "participant: Field required"),
-        ("version = 2\n" + seat("A"), "Upgrade"),
+        ("version = 99\n" + seat("A"), "Upgrade"),
         (seat("A") + seat("a"), "two participants have the id"),
         (seat("A", "lsl") + seat("B", "lsl"), "A and B both read 'lsl'"),
         (seat("a/b"), "participant[1].id"),

@@ -10,7 +10,7 @@ from arousal_rt.core.messages import ScoreMessage
 from arousal_rt.core.ports import Sink
 from arousal_rt.formats import open_recording
 from arousal_rt.service import host as hosting
-from arousal_rt.service.lab import open_lab
+from arousal_rt.service.serve import open_lab
 from tests.sources.senders import Sender, stream
 from tests.support import wait_until
 

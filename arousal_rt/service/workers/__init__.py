@@ -1,0 +1,1 @@
+"""`serve --workers`: participants spread over processes, behind one overview page and one broker."""
