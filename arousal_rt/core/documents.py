@@ -2,8 +2,9 @@
 
 import codecs
 import json
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +15,10 @@ from arousal_rt.core.errors import InputError
 MAX_TOML_BYTES = 1 << 20
 MAX_JSON_BYTES = 256 << 20
 
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+_CURLY_QUOTE = re.compile(r"[=:\[,]\s*[\u2018\u201c\u201e]")
+
+_Data = TypeVar("_Data")
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -44,22 +49,41 @@ def check_version(data: Mapping[str, Any], newest: int, origin: str) -> None:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a TOML file."""
+    text = _read_text(path, MAX_TOML_BYTES)
     try:
-        return tomllib.loads(_read_text(path, MAX_TOML_BYTES))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct it and try again.") from None
+        return _parsed(tomllib.loads, text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text)}") from None
 
 
 def read_json(path: Path) -> dict[str, Any]:
     """The contents of a JSON file that holds one object."""
     text = _read_text(path, MAX_JSON_BYTES)
     try:
-        data = json.loads(text)
+        data = _parsed(json.loads, text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Check that it is the right file.") from None
+        raise InputError(f"{path} is not valid JSON: {error}. {_remedy(text)}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path} holds no JSON object. Check that it is the right file.")
     return data
+
+
+def _parsed(parse: Callable[[str], _Data], text: str) -> _Data:
+    """Text that was copied from a page may come with its code fence, and with no-break spaces."""
+    try:
+        return parse(text)
+    except ValueError:
+        return parse(_CODE_FENCE.sub("", text).replace("\xa0", " "))
+
+
+def _remedy(text: str) -> str:
+    if not text.strip():
+        return "It is empty, so check that it is the right file."
+    if _CURLY_QUOTE.search(text):
+        return 'Write its quotation marks straight, as in "text".'
+    if re.search(r'"[A-Za-z]:\\[^\\]', text):
+        return "Write the backslashes in a path as / or double them."
+    return "Correct that place, or check that it is the right file."
 
 
 def _read_text(path: Path, limit: int) -> str:

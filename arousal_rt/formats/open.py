@@ -101,7 +101,7 @@ def _main_file(path: Path) -> Path:
 def _mne_format(path: Path) -> Any:
     from arousal_rt.formats.mne.reader import find_format
 
-    return find_format(path.name.lower(), _start(path))
+    return find_format(path, _start(path))
 
 
 def _read(path: Path, settings: InputSettings) -> StoredColumns:

@@ -37,9 +37,6 @@ def printable(label: str) -> str:
     return "".join(c for c in label[: 4 * _MAX_LENGTH] if c.isprintable()).strip()[:_MAX_LENGTH]
 
 
-clean = printable
-
-
 def key(label: str) -> str:
     """A column's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", label.casefold())

@@ -13,7 +13,8 @@ _QUIETER_THAN_EEG = 30
 
 def is_counter(values: Floats) -> bool:
     """Whether `values` (n_samples,) are whole numbers that rise by one or two at a time, and may wrap."""
-    if len(values) < _LEAST_ROWS or not np.all(np.abs(values) < 1e15):
+    values = _known(values)
+    if len(values) < _LEAST_ROWS:
         return False
     if np.abs(values - np.rint(values)).max() > 0.02:  # EDF's scaling leaves whole numbers inexact
         return False
@@ -24,7 +25,8 @@ def is_counter(values: Floats) -> bool:
 
 def is_unix_time(values: Floats) -> bool:
     """Whether `values` (n_samples,) are Unix time in s, ms, µs or ns, however coarse."""
-    if not len(values) or not np.all(np.abs(values) < 1e30):
+    values = _known(values)
+    if not len(values):
         return False
     return any(
         values.min() * tick > 1e9 and np.ptp(values) * tick < 1e5 and values.max() * tick < 4e9
@@ -34,7 +36,8 @@ def is_unix_time(values: Floats) -> bool:
 
 def is_clock(values: Floats) -> bool:
     """Whether `values` (n_samples,) are Unix time, or never fall and keep one pace."""
-    if len(values) < _LEAST_ROWS or not np.all(np.abs(values) < 1e30):
+    values = _known(values)
+    if len(values) < _LEAST_ROWS:
         return False
     if is_unix_time(values) and np.mean(np.diff(values) < 0) < 0.2:
         return True
@@ -49,7 +52,7 @@ def is_state(values: Floats) -> bool:
 
     An input that is switched off looks the same.
     """
-    values = values[np.abs(values) < 1e30]
+    values = _known(values)
     if len(values) < _LEAST_ROWS:
         return not len(values)
     is_small = np.median(np.abs(values)) <= _LARGEST_STATE
@@ -66,3 +69,7 @@ def are_motion(sample: Floats, rate: float) -> list[bool]:
     quiet = (sizes > 0) & (sizes < min(0.5, eeg / _QUIETER_THAN_EEG))
     # EEG in volts is smaller still, and an accelerometer beside it would be the loud one.
     return [bool(eeg > 1 and found) for found in small & quiet]
+
+
+def _known(values: Floats) -> Floats:
+    return values[np.abs(values) < 1e30]

@@ -30,6 +30,10 @@ def gaps(recording):
     return [(round(c.times[0], 4), c.missing) for c in recording.chunks() if c.missing]
 
 
+def warnings(caplog):
+    return [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+
+
 def marks(recording):
     return [(round(m.time, 3), m.label, round(m.duration, 3)) for m in recording.markers]
 
@@ -176,7 +180,7 @@ def xdf_file(path, *streams):
         content += xdf.stream_header(number, spec, 0.0)
         encode = xdf.encode_texts if spec.text else xdf.encode_numbers
         for start in range(0, len(times), 64):
-            content += encode(number, times[start : start + 64], values[start : start + 64])
+            content += encode(number, times[start : start + 64], values[start : start + 64]) + xdf.boundary()
     return write(path, content)
 
 

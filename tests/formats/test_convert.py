@@ -112,6 +112,22 @@ def test_bad_input_changes_no_file(source, output, message, tmp_path, cli):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_convert_loses_no_file(tmp_path, cli):
+    source, markers = making.edf(tmp_path), tmp_path / "out.markers.csv"
+    for _ in range(2):
+        assert cli("convert", source, "-o", tmp_path / "out.csv").returncode == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.csv", "out.markers.csv", "plain.edf"]
+    kept = markers.read_text()
+    for arguments in ([tmp_path / "out.csv", "-o", markers], [markers, "-o", tmp_path / "out.csv"]):
+        assert "also an input" in cli("convert", *arguments, "--force").stderr
+    unmarked = making.old_openbci(tmp_path)
+    assert cli("convert", unmarked, "-o", tmp_path / "out.csv").returncode == 0
+    assert (markers.exists(), (tmp_path / "out.1.markers.csv").read_text()) == (False, kept)
+    assert marks(opened(tmp_path / "out.1.csv")) == [(0.5, "go", 1.25)]
+    assert "--force" in cli("convert", unmarked, "-o", source).stderr
+    assert cli("convert", unmarked, "-o", source, "--force").returncode == 0
+
+
 def test_only_long_work_shows_progress(tmp_path, cli, monkeypatch):
     source = tmp_path / "long.csv"
     write_recording(recording_of(eeg(60_000)), source)

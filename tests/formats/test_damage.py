@@ -50,8 +50,7 @@ def check_sound(recording):
     assert all(np.isfinite(marker.time + marker.duration) for marker in recording.markers)
 
 
-# Not EEGLAB: SciPy's reader of MATLAB files can crash the interpreter on damaged bytes.
-@pytest.mark.parametrize("make", [make for make in making.EVERY_FORMAT if make is not making.eeglab])
+@pytest.mark.parametrize("make", making.EVERY_FORMAT)
 def test_damage_ends_in_data_or_a_clear_error(make, tmp_path):
     path = make(tmp_path)
     parts = {part: part.read_bytes() for part in sorted(tmp_path.iterdir())}

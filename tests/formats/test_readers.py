@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.formats import write_recording
 from tests.formats import making
 from tests.formats.making import INSIGHT, PERSON, eeg, eeg_stream, gaps, marks, opened, write
 
@@ -104,6 +105,35 @@ def test_memory_does_not_grow_with_the_length_of_an_edf(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xdf"])
+def test_the_samples_of_text_and_xdf_are_not_held_in_memory(suffix, tmp_path, monkeypatch):
+    monkeypatch.setattr("arousal_rt.formats.columns.spool._IN_MEMORY_BYTES", 1)
+    values, labels = np.tile(eeg(512, 64), (12, 1)), [f"Ch{n + 1}" for n in range(64)]
+    spec = making.xdf.StreamSpec("amp", "EEG", labels, 128, unit="uV")
+    path = making.xdf_file(tmp_path / "a.xdf", (spec, np.arange(len(values)) / 128, values))
+    if suffix == ".csv":
+        write_recording(opened(path), path := tmp_path / "a.csv")
+    opened(making.lab_recorder(tmp_path)), opened(making.plain_csv(tmp_path))  # what they import stays
+    tracemalloc.start()
+    recording = opened(path)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < values.nbytes / 10
+    np.testing.assert_array_equal(recording.load()[1], values)
+
+
+def test_all_of_emotivs_quality_and_battery_columns_are_kept(data):
+    sites = [f"{kind}_{site}" for kind in ("CQ", "EQ") for site in (*INSIGHT, "OVERALL")]
+    names = {*sites, "EQ_SampleRateQuality", "BATTERY", "BATTERY_PERCENT"}
+    for name in ("formats/emotivpro_edf/insight_31sig.edf", "insight_stress/p19_math.edf"):
+        recording = opened(data / name)
+        chunk = next(recording.chunks()).part(100, 300)
+        assert set(recording.status_names) == set(chunk.status) == names
+        np.testing.assert_allclose(chunk.status["CQ_T7"] / 4, chunk.contact[:, 1], atol=0.001)
+    table = opened(data / "formats/emotivpro_csv/epocx_v2.2_2026.md.mc.pm.fe.bp.csv")
+    assert names - {"CQ_Pz", "EQ_Pz"} <= set(table.status_names)
 
 
 def test_one_of_several_eeg_streams_must_be_chosen(tmp_path, cli):

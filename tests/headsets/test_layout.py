@@ -128,9 +128,21 @@ def test_a_users_own_profile_settles_everything(encoding, tmp_path):
         ("rates = [0]", r"rates\[1\]"),
         ("version = 2", "Upgrade arousal-rt"),
         ("channels = AF3", "not valid TOML"),
+        ("unit = \u201cuV\u201d", "quotation marks straight"),
+        ('title = "C:\\Users\\me"', "backslashes"),
     ],
 )
 def test_a_mistake_in_a_profile_is_named(text, message, tmp_path):
-    (tmp_path / "band.toml").write_text(text)
+    (tmp_path / "band.toml").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         find_profiles(str(tmp_path / "band.toml"))
+
+
+def test_a_stream_that_describes_too_few_columns_keeps_its_labels():
+    found = resolve_layout(INSIGHT, ["uV"] * 5, 128, [], InputSettings(), name="amp", n_columns=6)
+    assert list(found.info.channels) == INSIGHT
+
+
+def test_a_profile_that_was_copied_from_a_page_is_read(tmp_path):
+    (tmp_path / "band.toml").write_text(f"```toml\n{OWN}```\n".replace(" =", "\xa0="), encoding="utf-8")
+    assert find_profiles(str(tmp_path / "band.toml"))[0].rail == 3000

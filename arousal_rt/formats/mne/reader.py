@@ -42,7 +42,7 @@ BRAINVISION = MneFormat("BrainVision", "brainvision", (".vhdr", ".ahdr"), ".eeg 
 EEGLAB = MneFormat("EEGLAB", "eeglab", (".set",), ".fdt file")
 FIF = MneFormat("FIF", "fif", (".fif", ".fif.gz"))
 _FIELDTRIP = MneFormat("FieldTrip", "fieldtrip", (".mat",), start=b"MATLAB", options={"info": None})
-_BINARY = rb"(?s).*\x00.*\x00.*[\x01-\x08]"
+_NICOLET = MneFormat("Nicolet", "nicolet", parts=".head file", options={"ch_type": "eeg"})
 _FORMATS = (
     BRAINVISION,
     EEGLAB,
@@ -54,7 +54,6 @@ _FORMATS = (
     MneFormat("ANT Neuro", "ant", (".cnt",), start=b"RIFF|RF64"),
     MneFormat("Neuroscan", "cnt", (".cnt",)),
     MneFormat("Nihon Kohden", "nihon", (".eeg",), ".21E, .PNT and .LOG files", b"EEG-|QI-|DAE-"),
-    MneFormat("Nicolet", "nicolet", (".data",), ".head file", _BINARY, {"ch_type": "eeg"}),
     MneFormat("Persyst", "persyst", (".lay",), ".dat file"),
     MneFormat("BCI2000", "bci2k", (".dat",), start=b"BCI2000V|HeaderLen"),
     MneFormat("Curry", "curry", (".cdt", ".dap", ".rs3", ".cdt.dpa", ".cdt.dpo", ".cef")),
@@ -66,8 +65,11 @@ _FORMATS = (
 )
 
 
-def find_format(name: str, start: bytes) -> MneFormat | None:
-    """The format of a file or folder with this name in lower case, and these first bytes."""
+def find_format(path: Path, start: bytes) -> MneFormat | None:
+    """The format of a file or folder that has these first bytes."""
+    name = path.name.lower()
+    if name.endswith(".data") and path.with_suffix(".head").is_file():  # any other may be a table
+        return _NICOLET
     return next(
         (kind for kind in _FORMATS if name.endswith(kind.suffixes) and re.match(kind.start, start)), None
     )
@@ -78,9 +80,7 @@ def read_with_mne(path: Path, kind: MneFormat) -> StoredColumns:
     import mne
 
     if kind in (EEGLAB, _FIELDTRIP) and not (matlab.is_version_7_3(path) or matlab.is_sound(path)):
-        raise InputError(
-            f"{path} is damaged, or is no MATLAB file. Copy it, or save it from {kind.title}, again."
-        )
+        raise InputError(f"{path} is damaged, or is no MATLAB file. Copy or export it again.")
     if not (read_raw := getattr(mne.io, f"read_raw_{kind.reader}", None)):
         raise InputError(
             f"{path} is in {kind.title} format, which takes a newer MNE. Run: pip install -U mne"
@@ -163,6 +163,12 @@ def _cause_and_remedy(path: Path, kind: MneFormat, error: Exception) -> str:
         )
     if library:
         return f"is in {kind.title} format, which takes another library. Run: pip install {library}"
+    if path.suffix != path.suffix.lower() and "extension" in said:
+        return (
+            f"has its suffix in capitals, which MNE does not take. End its name with {path.suffix.lower()}."
+        )
+    if kind is BRAINVISION and _has_damaged_markers(path):
+        return "has a damaged .vmrk file. Correct that, or move it away to read the EEG without markers."
     if re.search("number of trials|epochs|segmented|No raw data", said, re.IGNORECASE):
         return "holds epochs or averages, and no continuous recording. Export the data from before that step."
     return f"is damaged, or is no {kind.title} recording ({type(error).__name__}). Copy or export it again."
@@ -195,3 +201,14 @@ def _missing_marker_file(header: Path) -> str | None:
         return None
     # The name in the header may be a participant's, from before the files were renamed.
     return header.with_suffix(".vmrk").name
+
+
+def _has_damaged_markers(header: Path) -> bool:
+    import mne
+
+    try:
+        with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
+            mne.read_annotations(header.with_suffix(".vmrk"), sfreq=1.0)
+    except Exception:  # MNE raises all kinds for a damaged file
+        return header.with_suffix(".vmrk").is_file()
+    return False

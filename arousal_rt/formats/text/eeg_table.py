@@ -59,7 +59,8 @@ def read_plain_table(table: Table, settings: InputSettings) -> StoredColumns:
     labels, units = (list(part) for part in zip(*map(_without_unit, labels), strict=True))
     units = [unit or "".join(table.units[c : c + 1]).strip("()[]") for c, unit in enumerate(units)]
     labels = _named_by_values(table, labels)
-    clock = next((column for column, label in enumerate(labels) if _names_time(label)), None)
+    clocks = [column for column, label in enumerate(labels) if _names_time(label)]
+    clock = min(clocks, key=lambda column: key(labels[column]) == "epoch", default=None)  # may count trials
     title = " ".join(" ".join(row) for row in table.title)
     stated = _STATED_RATE.search(title) or _RATE_IN_LABEL.search("" if clock is None else labels[clock])
     rate = float(stated[1]) if stated else None

@@ -11,6 +11,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import csv_text, csv_writer, replacing
 from arousal_rt.core.stream import Marker
 from arousal_rt.formats.text.cells import instant
+from arousal_rt.formats.text.lines import companion
 from arousal_rt.formats.text.table import read_table
 
 _EMOTIV_STREAMS = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
@@ -21,7 +22,8 @@ log = logging.getLogger(__name__)
 def marker_files(path: Path) -> tuple[Path, Path, Path]:
     """Where the markers of a recording may be: our file, EmotivPRO's table, and EmotivPRO's JSON."""
     base = _EMOTIV_STREAMS.sub("", path.stem)
-    return _our_file(path), path.with_name(f"{base}_intervalMarker.csv"), path.with_name(f"{base}.json")
+    intervals, described = path.with_name(f"{base}_intervalMarker.csv"), path.with_name(f"{base}.json")
+    return companion(_our_file(path), ".csv"), companion(intervals, ".csv"), companion(described, ".json")
 
 
 def markers_beside(path: Path, origin: float | None) -> list[Marker]:

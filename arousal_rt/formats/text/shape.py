@@ -8,6 +8,7 @@ from itertools import takewhile
 from statistics import mode
 
 from arousal_rt.formats.text.cells import decimal_mark, is_value, key
+from arousal_rt.headsets.units import is_other_unit
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _UNIT = re.compile(r"[(\[]?(?:[munµμ]?[vs]|sec(?:ond)?s?|\w*volts?|px|mm|deg|hz|%|-)?[)\]]?", re.IGNORECASE)
@@ -15,6 +16,7 @@ _CHANNEL_NUMBER = re.compile(r"\d{1,4}")
 _PERSONAL = re.compile(
     r"\W*(?:title|subject|participant|patient|name)(?:[ _](?:name|id))? *[:=]", re.IGNORECASE
 )
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d:]+,\d+(?:[eE][-+]?\d+)?,?")
 _JUDGED_ROWS = 40
 
 
@@ -72,8 +74,8 @@ def find_delimiter(lines: Sequence[str], names: Collection[str]) -> str | None:
 
 def _has_spaced_commas(line: str) -> bool:
     """Whether a comma with a space sets off the cells, and one without is the decimal mark."""
-    commas = [cell.count(",") for cell in line.split(", ")]
-    return len(commas) > 1 and max(commas) == 1 and re.search(r"\d,\d", line) is not None
+    with_commas = [cell.strip() for cell in line.split(", ") if "," in cell.rstrip(",")]
+    return ", " in line and bool(with_commas) and all(map(_DECIMAL_COMMA.fullmatch, with_commas))
 
 
 def find_shape(lines: Sequence[str], delimiter: str | None, names: Collection[str]) -> Shape:
@@ -126,7 +128,7 @@ def _is_worded(row: list[str]) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(row) and all(map(_UNIT.fullmatch, row))
+    return any(row) and all(_UNIT.fullmatch(cell) or is_other_unit(cell.strip("()[]")) for cell in row)
 
 
 def _header_row(rows: list[list[str]], dense: list[int]) -> int | None:

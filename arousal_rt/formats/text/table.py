@@ -19,7 +19,7 @@ from arousal_rt.headsets.limits import MAX_COLUMNS
 
 _HEAD_LINES = 400
 _CONTENT = re.compile(r'[^\s,;|"]')
-_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]?[,;\t|])")  # but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(r"```|%|#(?![A-Z/0]+[!?]?[,;\t|])")  # but not a spreadsheet's #N/A or #DIV/0!
 _FRACTION = re.compile(r"0\d+")
 _DECIMAL_POINT = re.compile(r"-?\d+\.\d+")
 _DAY = 86400

@@ -61,7 +61,7 @@ def _is_unix_time(table: Table, column: int) -> bool:
 def _boards(table: Table, first: int, clock: int) -> Boards:
     """The boards whose rows, from column `first` on, have their timestamp in column `clock`."""
     width, packages = table.width - first, table.head_numbers(first)
-    counts = bool(len(packages)) and bool(np.all((packages >= 0) & (packages == np.rint(packages))))
+    counts = bool(len(packages)) and np.mean((packages >= 0) & (packages == np.rint(packages))) > 0.9
     if clock - first < _EARLIEST_CLOCK or table.width - clock > 2 + _MOST_LABELS or not counts:
         return {}
     try:

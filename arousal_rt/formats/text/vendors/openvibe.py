@@ -28,7 +28,7 @@ def read_openvibe(table: Table, settings: InputSettings) -> StoredColumns | None
 
 def _marker(table: Table, line: int, code: str, date: str, duration: str) -> Marker:
     try:
-        marker = Marker(table.number(date), code, table.number(duration))
+        marker = Marker(table.number(date), code.removesuffix(".0"), table.number(duration))
         if math.isfinite(marker.time + marker.duration):
             return marker
     except ValueError:
