@@ -229,11 +229,13 @@ class Service:
             self._outputs.publish([self._status(state="offline", detail=detail)])
 
     def _status(self, **overrides: Any) -> StatusMessage:
-        problem = self.processor.problem
         return StatusMessage(
             participant=self.processor.participant,
             unix_time=time.time(),
             dropped=self._outputs.dropped(),
-            problems=(*([problem] if problem else []), *self._outputs.problems()),
+            problems=(
+                *filter(None, [self.health.problem, self.processor.problem]),
+                *self._outputs.problems(),
+            ),
             **self.health.fields(self.processor.clock()) | overrides,
         )

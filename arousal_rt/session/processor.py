@@ -8,9 +8,13 @@ from arousal_rt.core.messages import EventMessage, Message, ScoreMessage
 from arousal_rt.core.ports import Control, Recorder, Request
 from arousal_rt.core.score import Detail, Score
 from arousal_rt.core.stream import Chunk, Marker, StreamInfo
-from arousal_rt.pipeline import ScoringPipeline
+from arousal_rt.decoding.model import Model
+from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.pipeline import ScoringPipeline, SignalMeter
 from arousal_rt.scoring import PipelineFactory
 
+STALL = 1.0
+"""Seconds without samples that count as an interruption."""
 _SCORE_FIELDS = ScoreMessage.model_fields.keys() & Score.__dataclass_fields__.keys()
 
 
@@ -34,6 +38,10 @@ class StreamProcessor:
         self.participant = participant
         self.clock = clock
         self.recorder = recorder or Recorder()
+        self.signals: Callable[[WindowPlan], SignalMeter] | None = None
+        """Makes the meter of a protocol's named signals for each new pipeline."""
+        self._newest: float | None = None  # time of the newest sample
+        self._reconnected = False
         self._info: StreamInfo | None = None
         self._pipeline: ScoringPipeline | None = None
 
@@ -48,6 +56,17 @@ class StreamProcessor:
         assert self._pipeline is not None, "a source yields StreamInfo before its first chunk"
         return self._pipeline
 
+    @property
+    def info(self) -> StreamInfo:
+        """The connected stream."""
+        assert self._info is not None, "a source yields StreamInfo before its first chunk"
+        return self._info
+
+    @property
+    def now(self) -> float:
+        """The time of the newest sample, or the clock's before the first."""
+        return self.clock() if self._newest is None else self._newest
+
     def samples_due(self) -> int:
         """Fewer samples than this lead to no message."""
         return self._pipeline.samples_due if self._pipeline else 1
@@ -57,17 +76,19 @@ class StreamProcessor:
         if info == self._info:
             self.pipeline.restart()
         else:
-            self._pipeline = self.factory.pipeline(info, after=self._pipeline)
-        self._info = info
+            self._pipeline = self.factory.pipeline(info, after=self._pipeline, signals=self.signals)
+        self._info, self._reconnected = info, True
         self.recorder.connect(info, self.clock())
         return []
 
     def feed(self, chunk: Chunk) -> tuple[list[Message], Detail | None]:
         """Score a chunk. Also returns the newest window's measurements, if they may be shown."""
+        messages = self._interruption(chunk)
+        self._newest = float(chunk.times[-1])
         self.recorder.chunk(chunk)
         updates = self.pipeline.feed(chunk)
         if not updates.scores:
-            return [], None
+            return messages, None
         delivered = [self.message(score) for score in updates.scores]
         self.recorder.scores(updates.scores, delivered, [windows.faults for windows in updates.batches])
         return [*delivered], updates.detail(-1)
@@ -95,6 +116,19 @@ class StreamProcessor:
         self.recorder.close()
         return []
 
+    def collect_baseline(self, at: float, seconds: float) -> None:
+        """Take the scores' baseline from the next samples, the first of which has the time `at`."""
+        self.pipeline.collect_baseline(seconds)
+        self.recorder.pipeline_step(at, "baseline", seconds=seconds)
+
+    def use_model(self, model: Model) -> None:
+        """Score with this model from the next sample on, through any reconnection."""
+        self.pipeline.use_model(model)
+        self.factory = self.factory.with_model(model)
+        self.recorder.pipeline_step(
+            self.now, "model", model=model.model_dump(mode="json"), sha256=model.sha256
+        )
+
     def event(self, at: float, kind: str, label: str, /, **data: Any) -> EventMessage:
         """Record what happened at time `at`, and return it for publishing."""
         self.recorder.event(at, kind, label, data, published=True)
@@ -113,3 +147,17 @@ class StreamProcessor:
             baseline=self.pipeline.baseline is not None,
             **{name: getattr(score, name) for name in _SCORE_FIELDS},
         )
+
+    def _interruption(self, chunk: Chunk) -> list[Message]:
+        """The event for a hole before this chunk, if it is long enough to matter."""
+        cause, self._reconnected = "stream lost" if self._reconnected else "samples lost", False
+        if self._newest is None:
+            return []
+        seconds = float(chunk.times[0]) - self._newest - 1 / self.info.rate
+        if seconds < STALL:
+            return []
+        return [
+            self.event(
+                self._newest, "interruption", f"{cause} for {seconds:.1f} s", seconds=seconds, cause=cause
+            )
+        ]

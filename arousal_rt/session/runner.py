@@ -1,33 +1,38 @@
-"""Runs a protocol's blocks. Its clock is the EEG itself: a block lasts so many samples."""
+"""Takes a session through its blocks. Its clock is the EEG itself: a block lasts so many samples."""
 
-import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+
+from arousal_rt.core.errors import InputError
 from arousal_rt.core.messages import Message
-from arousal_rt.core.ports import Control, Recorder, Request
+from arousal_rt.core.ports import Answer, Control, Presence, Recorder, Request
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.scoring import PipelineFactory
-from arousal_rt.session.blinding.yoke import Yoke
-from arousal_rt.session.feedback import Delivery, FeedbackMapper
-from arousal_rt.session.messages import Phase, SessionMessages
+from arousal_rt.session.blinding.shams import Yoke
+from arousal_rt.session.mapping.mapper import FeedbackMapper
 from arousal_rt.session.plan import SessionPlan
-from arousal_rt.session.processor import StreamProcessor
+from arousal_rt.session.processor import STALL, StreamProcessor
+from arousal_rt.session.running.blocks import Blocks
+from arousal_rt.session.running.checkpoint import Checkpoint, resumed_blocks
+from arousal_rt.session.running.controls import Controls
+from arousal_rt.session.running.decoder import with_trials
+from arousal_rt.session.running.messages import SessionMessages
+from arousal_rt.session.running.timeline import Ending, Phase, Timeline, TimelineBlock, planned_blocks
 from arousal_rt.session.steps import Step
-from arousal_rt.session.trained import BandMeter
-
-STALL = 1.0
-"""Seconds without samples after which feedback pauses."""
-_WEAK_SEPARATION = 0.1  # of a calibration's AUC from chance
-
-_log = logging.getLogger(__name__)
 
 
 class SessionRunner(StreamProcessor):
-    """One session, from "ready" to "finished". It begins with the command `start`."""
+    """One session, from "ready" to "finished". It begins with the command `start`.
+
+    Personal models are saved beside `recording`. `blocks` are run in place of the whole plan.
+    """
+
+    unattended = False
+    """Wait for each fit, and take each question's default at once, so that a run at full speed repeats."""
 
     def __init__(
         self,
@@ -37,81 +42,97 @@ class SessionRunner(StreamProcessor):
         plan: SessionPlan,
         yoke: Yoke | None = None,
         recorder: Recorder | None = None,
-        report: Path | None = None,
+        recording: Path | None = None,
+        blocks: list[TimelineBlock] | None = None,
     ) -> None:
         super().__init__(factory, participant, clock, recorder)
-        self.feedback = FeedbackMapper(plan, yoke, factory.settings)
         self.plan = plan
-        self.report = report
-        """Where the caller is to write the session's report."""
-        self.messages = SessionMessages(participant, plan, report.name if report else None)
-        self.phase: Phase = "ready"
-        self.index: int | None = None
-        """Of the current block."""
-        self._due: int | None = 0  # the block that begins with the next sample
-        self._elapsed = 0.0
-        self._began = 0.0
-        self._overtime = False
-        self._rate = 1.0
-        self._meter: BandMeter | None = None
+        self.feedback = FeedbackMapper(plan, yoke, factory.settings)
+        self.signals = self.feedback.meter
+        self.timeline = Timeline(
+            blocks or with_trials(planned_blocks(enumerate(plan.steps)), factory), plan.steps
+        )
+        self.messages = SessionMessages(self, plan, self.timeline)
+        self._blocks = Blocks(self, plan, self.timeline, self.feedback, self.messages, recording)
+        self._controls = Controls(self.timeline, self.feedback)
         self._heard = clock()
         self._patience = STALL
-        self._newest: float | None = None  # time of the newest sample
 
     @property
     def step(self) -> Step:
         """The current block."""
-        return self.plan.steps[self.index or 0]
+        return self.timeline.current.step
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Go on from where an earlier part stood, after a signal check. Call it before `connect`."""
+        self.feedback.restore(checkpoint.feedback)
+        self.timeline.blocks = resumed_blocks(checkpoint, self.timeline)
+        self.messages.decoders, self.messages.decoder = checkpoint.decoders, checkpoint.decoder
 
     def connect(self, info: StreamInfo) -> list[Message]:
-        signal, changed = self.plan.design.protocol.signal, self._info not in (None, info)
+        before = self._info
         super().connect(info)
-        self._rate = info.rate
-        self._meter = (
-            BandMeter(signal, info, self.factory.settings, self.pipeline.bands) if signal.is_band else None
-        )
-        self.messages.delay_ms = 1000 * ((self._meter or self.pipeline).delay + self.feedback.delay)
-        self.feedback.rewarder.interrupt()
-        if changed and self.index is not None:
-            self._warn("The channels or the rate changed, so the baseline and thresholds may no longer fit.")
-        if self.phase == "running":
-            self._measure_again()
-        self.messages.session(self.phase, self.index)
+        self.messages.delay_ms = 1000 * self.feedback.total_delay(self.pipeline.delay)
+        self.feedback.interrupt()
+        self._blocks.watch_electrodes()
+        if before is None:
+            for warning in filter(None, (model.warning for model in self.factory.models)):
+                self.messages.alert("decoder", warning, warn=False)
+                self.messages.note("warning", warning, alert="decoder")
+        elif before != info and self.timeline.index is not None:
+            self.messages.warn(
+                "The channels or the rate changed, so the baseline and thresholds may no longer fit."
+            )
+        self._measure_again()
+        self.messages.session()
         return self.messages.take()
 
     def feed(self, chunk: Chunk) -> tuple[list[Message], Detail | None]:
-        rate = self._rate
+        timeline, rate = self.timeline, self.info.rate
         self._heard, self._patience = self.clock(), max(STALL, 1.25 * len(chunk) / rate)
+        self.messages.add(self._interruption(chunk))
+        self.messages.clear_alert("lost-stream")
         detail, start = None, 0
         while start < len(chunk):
-            if self.phase == "running" and self._due is not None:
-                self._begin(self._due, float(chunk.times[start]))
-            left = math.ceil((self.step.duration - self._elapsed) * rate - 1e-6)
-            stop = min(start + left, len(chunk)) if self.phase == "running" and left > 0 else len(chunk)
+            running, progress = timeline.phase == "running", timeline.progress
+            if running and (progress is None or progress.start_over):
+                index = timeline.upcoming[0] if progress is None else timeline.index or 0
+                self._blocks.begin(index, float(chunk.times[start]))
+            left = math.ceil(timeline.remaining * rate - 1e-6)
+            stop = min(start + left, len(chunk)) if running and left > 0 else len(chunk)
             detail = self._score(chunk if stop - start == len(chunk) else chunk.part(start, stop)) or detail
             start = stop
-            if self.phase == "running" and self._remaining() < 1e-6 / rate:
-                self._end_if_done()
+            if running:
+                self._end_if_due()
+            for kind, text, data in self.feedback.notices():
+                self.messages.notice(kind, text, data)
         if detail and self.feedback.hiding:
             detail = Detail(detail.power * math.nan, detail.faults, detail.snr * math.nan)
         return self.messages.take(), detail
 
     def idle(self) -> list[Message]:
-        if self.phase == "running" and self.clock() - self._heard > self._patience:
-            self.feedback.rewarder.interrupt()
-            self.messages.hold(self.clock(), self._remaining())
+        if self.timeline.phase == "running" and self.clock() - self._heard > self._patience:
+            self.feedback.interrupt()
+            if self._newest is not None and "lost-stream" not in self.messages.alerts:
+                self.messages.alert(
+                    "lost-stream", "No EEG is coming, so the block stands still. Check the headset."
+                )
+            self.messages.hold(self.clock())
         return self.messages.take()
 
     def command(self, request: Request) -> list[Message]:
-        command = request.command if isinstance(request, Control) else request
-        if command == "stop":
-            self._finish("stopped")
-        elif command == "pause" and self.phase == "running":
-            self._change("paused", "paused")
-            self.messages.hold(self._now(), self._remaining())
-        elif command == "start" and self.phase in ("ready", "paused"):
-            self._measure_again()
-            self._change("running", "started" if self.phase == "ready" else "resumed")
+        if isinstance(request, Presence):
+            if request != self.messages.page and not self.finished:
+                self.messages.page = request
+                self.messages.note("page", connected=request.connected, sound=request.sound)
+                self.messages.session()
+        elif isinstance(request, Answer):
+            self._blocks.answer(request)
+        elif not self.finished:
+            try:
+                self._obey(Control(command=request) if isinstance(request, str) else request)
+            except InputError as refusal:
+                self.messages.warn(str(refusal))
         return self.messages.take()
 
     def close(self) -> list[Message]:
@@ -121,116 +142,117 @@ class SessionRunner(StreamProcessor):
 
     def _score(self, piece: Chunk) -> Detail | None:
         """Feed samples that lie within one block."""
+        rate, progress = self.info.rate, self.timeline.progress if self.timeline.phase == "running" else None
+        timed = progress is not None and self.step.kind != "check"
+        before = progress.elapsed if progress else 0.0
         self.recorder.chunk(piece)
+        self._blocks.decoder.keep(piece)
         updates = self.pipeline.feed(piece)
-        if piece.missing > STALL * self._rate:
-            self.feedback.rewarder.interrupt()
-        bands = self._meter.measure(piece, updates) if self._meter else [0.0] * len(updates.scores)
-        before, delivered = self._elapsed, []
-        for score, band in zip(updates.scores, bands, strict=True):
-            if self.phase != "running":
-                delivery, block = self.feedback.outside(score), None
+        if piece.missing > STALL * rate:
+            self.feedback.interrupt()
+        delivered = []
+        for index, score in enumerate(updates.scores):
+            assert updates.signals is not None
+            self._newest, detail, prompt = score.time, updates.detail(index), None
+            if progress:
+                if timed:
+                    progress.elapsed = before + (int(np.searchsorted(piece.times, score.time)) + 1) / rate
+                delivery = self.feedback.inside(score, updates.signals[index], progress.elapsed)
+                prompt = self._blocks.update(delivery)
             else:
-                if self.step.kind != "check":
-                    self._elapsed = before + (int(piece.times.searchsorted(score.time)) + 1) / self._rate
-                delivery, block = self.feedback.inside(score, band, self._elapsed), self.index
-                if self.step.kind == "check":  # only good signal counts, and bad signal counts back
-                    change = (-1 if delivery.paused else 1) / self.factory.settings.update_rate
-                    self._elapsed = max(self._elapsed + change, 0.0)
+                delivery = self.feedback.outside(score, updates.signals[index])
             delivered.append(self.message(delivery.score))
-            self.messages.update(delivered[-1], delivery, block is not None, self._remaining())
-            if delivery.earned:
-                self._publish(score.time, "reward", "reward", count=delivery.rewards)
-            self._record(delivery, block)
-        if self.phase == "running" and self.step.kind != "check":
-            self._elapsed = before + len(piece) / self._rate
+            self.messages.update(
+                delivered[-1], delivery, detail.power if delivery.shows_band_power else None, prompt
+            )
+            self._blocks.watch(score.time, detail.faults)
+        if progress and timed:
+            progress.elapsed = before + len(piece) / rate
         self._newest = float(piece.times[-1])
         if not delivered:
             return None
         self.recorder.scores(updates.scores, delivered, [windows.faults for windows in updates.batches])
         return updates.detail(-1)
 
-    def _record(self, delivery: Delivery, block: int | None) -> None:
-        rewarder = self.feedback.rewarder
-        low, high = rewarder.target or (None, None)
-        row = {
-            "block": -1 if block is None else block, "paused": delivery.paused,
-            "unsmoothed": delivery.unsmoothed, "signal": delivery.signal, "low": low, "high": high,
-            "in_target": rewarder.holds(delivery.signal), "value": delivery.value,
-            "rewarding": delivery.rewarding, "rewards": delivery.rewards,
-            "feedback_delay_ms": self.messages.delay_ms, "true_signal": delivery.true_signal,
-            "true_in_target": rewarder.holds(delivery.true_signal),
-        }  # fmt: skip
-        self.recorder.row("Feedback", delivery.score.time, row)
+    def _end_if_due(self) -> None:
+        waiting = self.timeline.current.role == "verdict"
+        if waiting:
+            self._blocks.decoder.ask_when_fitted(wait=self.unattended)
+        time_is_up, question = self.timeline.remaining < 1e-6 / self.info.rate, self.messages.question
+        if not waiting:
+            if time_is_up and self._blocks.may_end():
+                self._end("completed")
+        elif question and question.default and (time_is_up or self.unattended):
+            self._choose(question.default, by="protocol")
 
-    def _begin(self, index: int, time: float) -> None:
-        fresh = index != self.index
-        self.index, self._due, self._elapsed, self._began = index, None, 0.0, time
-        self._overtime = False
-        self.feedback.begin(self.step)
-        if self.step.kind == "baseline":  # its first half is the scores' baseline, its second the thresholds'
-            self.pipeline.collect_baseline(self.step.duration / 2)
-            self.recorder.pipeline_step(time, "baseline", seconds=self.step.duration / 2)
-        if fresh:
-            self._publish(time, "block", self.step.label, index=index, kind=self.step.kind)
-            self.messages.session(self.phase, index)
-
-    def _end_if_done(self) -> None:
-        assert self.index is not None
-        if not self.feedback.has_enough():
-            if not self._overtime:
-                self._warn(
-                    f"{self.step.label} goes on until it has enough clean signal. Check the electrodes."
+    def _obey(self, control: Control) -> None:
+        phase, question = self.timeline.phase, self.messages.question
+        if control.command == "stop":
+            self._finish("stopped")
+        elif control.command == "pause":
+            if phase == "running":
+                self._change("paused", "paused")
+                self.messages.hold(self.now)
+        elif control.command == "start":
+            if phase == "ready" and question:
+                raise InputError(f"Answer this first: {question.text}")
+            self._start()
+        elif control.command == "choose":
+            names = [choice.name for choice in question.choices] if question else []
+            if control.choice not in names:
+                raise InputError(
+                    f"Choose one of {', '.join(names)}." if names else "There is nothing to choose now."
                 )
-            self._overtime = True
-            return
-        self.feedback.end()
-        if self.step.state:
-            span = {"duration": self._now() - self._began}
-            self.recorder.event(self._began, "span", self.step.state, span, published=False)
-        following = self.plan.steps[self.index + 1 : self.index + 2]
-        if self.step.state and not (following and following[0].state):
-            self._end_calibration()
-        if following:
-            self._due = self.index + 1
+            self._choose(control.choice, by="operator")
         else:
-            self._finish("finished")
-
-    def _end_calibration(self) -> None:
-        """Runs once after consecutive calibration blocks, before the next block's first sample."""
-        reference = self.feedback.reference
-        (low, high), auc = reference.personal_range(), reference.separation()
-        label = f"range {low:.3g} to {high:.3g}, AUC of task against rest {auc:.2f}"
-        self._publish(self._now(), "calibration", label, low=low, high=high, auc=auc)
-        if abs(auc - 0.5) < _WEAK_SEPARATION:
-            self._warn(
-                "The trained signal hardly differed between rest and task, so its range is mostly noise."
+            change = self._controls.obey(control)
+            self.messages.event(
+                "control", change.words, **control.model_dump(exclude_unset=True, exclude={"text"})
             )
+            if change.ending:
+                self._end(change.ending)
+            elif not (self.timeline.progress or self.timeline.upcoming):
+                self._finish("finished")
+            if control.command in ("baseline", "check"):
+                self._start()
+            self.messages.session()
+
+    def _start(self) -> None:
+        if self.timeline.phase in ("ready", "paused"):
+            self._measure_again()
+            self._change("running", "started" if self.timeline.phase == "ready" else "resumed")
+
+    def _choose(self, choice: str, by: str) -> None:
+        self.messages.question = None
+        if choice == "stop":
+            self._finish("stopped")
+        elif self.timeline.phase == "ready":
+            self.messages.event("control", "started without the allocation", command="choose", choice=choice)
+            self._start()
+        else:
+            self._blocks.decoder.choose(choice, by)
+            self.messages.delay_ms = 1000 * self.feedback.total_delay(self.pipeline.delay)
+            self._end("completed")
+            self.messages.session()
 
     def _measure_again(self) -> None:
-        """A baseline or calibration span that was broken into starts over."""
-        if self._due is None and self.step.kind in ("baseline", "calibration"):
-            self._due = self.index
+        """A baseline or calibration block that was broken into starts over."""
+        if self.timeline.progress and self.step.kind in ("baseline", "calibration"):
+            self.timeline.progress.start_over = True
 
-    def _finish(self, how: str) -> None:
+    def _end(self, how: Ending) -> None:
+        self._blocks.end(how)
+        if not self.timeline.upcoming:
+            self._finish("finished")
+
+    def _finish(self, label: str) -> None:
         if not self.finished:
             self.finished = True
-            self._change("finished", how)
+            if self.timeline.progress:
+                self._blocks.end("stopped")
+            self._change("finished", label)
 
     def _change(self, phase: Phase, label: str) -> None:
-        self.phase = phase
-        self._publish(self._now(), "session", label)
-        self.messages.session(phase, self.index)
-
-    def _publish(self, at: float, kind: str, label: str, /, **data: Any) -> None:
-        self.messages.add(self.event(at, kind, label, **data))
-
-    def _warn(self, text: str) -> None:
-        _log.warning("%s", text)
-        self._publish(self._now(), "warning", text)
-
-    def _now(self) -> float:
-        return self.clock() if self._newest is None else self._newest
-
-    def _remaining(self) -> float:
-        return max(self.step.duration - self._elapsed, 0.0)
+        self.timeline.phase = phase
+        self.messages.event("session", label)
+        self.messages.session()

@@ -51,7 +51,8 @@ class Live:
         )
         self.chunks.append(whole)
         for start in range(0, n, 50):
-            self.scores += self.processor.feed(whole.part(start, start + 50))[0]
+            messages, _ = self.processor.feed(whole.part(start, start + 50))
+            self.scores += [message for message in messages if message.type == "score"]
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +87,8 @@ def test_pyxdf_reads_every_sample_score_and_marker(eventful, caplog):
     sent = np.array([score.arousal for score in live.scores], dtype=float)
     for name in ("True scores", "Delivered scores"):
         assert np.array_equal(named[name]["time_series"][:, 1], sent, equal_nan=True)
-    assert named["Markers"]["time_series"] == [["go <&> \x00 é"]]
+    labels = [label for (label,) in named["Markers"]["time_series"]]
+    assert labels == ["go <&> \x00 é", "samples lost for 1.6 s", "stream lost for 3.0 s"]
     about = json.loads(header["info"]["arousal_rt"][0])
     assert (about["version"], about["scorer"]) == (
         2,

@@ -76,6 +76,7 @@ def test_the_status_follows_the_source_and_gaps_are_told():
     assert "No stream yet." in [status.detail for status in stage.of("status")]
     assert [(event.kind, event.data) for event in stage.of("event")] == [
         ("marker", {}),
+        ("interruption", {"seconds": 2.0, "cause": "samples lost"}),
         ("gap", {"samples": 256}),
     ]
     last = stage.messages[-1]

@@ -5,7 +5,8 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Chunk, Marker
 from arousal_rt.formats import open_recording
 from arousal_rt.recording.loader import load_session
-from tests.session.running import Run, block, protocol
+from arousal_rt.sources.sim.participant import Participant
+from tests.session.running import INSIGHT, Run, block, protocol
 
 ALWAYS = {"threshold": "fixed", "value": 2}  # arousal never exceeds 1
 
@@ -78,7 +79,7 @@ def test_a_baseline_runs_on_until_it_has_clean_signal(tmp_path):
     run = Run(tmp_path / "s.xdf", protocol(block("baseline", 10), block("feedback", 3))).start()
     run.play(12, loose=True)
     assert len(run.events("block")) == 1
-    assert ["clean signal" in event.label for event in run.events("warning")] == [True]
+    assert sum("enough clean signal" in event.label for event in run.events("warning")) == 1
     assert any(message.target for message in run.finish().sent("feedback"))
 
 
@@ -93,14 +94,14 @@ def test_an_envelope_pauses_after_a_gap_that_would_dent_it(tmp_path):
     signal = {"name": "alpha", "channels": ["Pz"], "envelope_delay": 0.1, "range": [0, 40]}
     run = Run(tmp_path / "s.xdf", protocol(block("feedback", 9), signal=signal, reward=ALWAYS)).start()
     run.play(4).lose(0.125).finish()
-    assert all(message.paused for message in run.sent("feedback", 4, 5))
+    assert all(message.paused for message in run.sent("feedback", 4, 4.75))
     assert not all(message.paused for message in run.sent("feedback", 5.3))
 
 
 def test_an_envelope_pauses_until_the_echo_of_an_artifact_has_passed(tmp_path):
     signal = {"name": "alpha", "channels": ["Pz"], "envelope_delay": 0.5, "smooth": 0, "range": [0, 40]}
     times = np.arange(23 * 128) / 128
-    clean = np.random.default_rng(0).normal(0, 6, (len(times), 5)) + 5 * np.sin(20 * np.pi * times)[:, None]
+    clean = Participant(INSIGHT).read(len(times))
     pop = 150 * (times > 20) * np.exp(-np.abs(times - 20) / 0.05)
     decibels = []
     for name, samples in {"clean": clean, "popped": clean + np.outer(pop, [0, 0, 1, 0, 0])}.items():
@@ -143,7 +144,7 @@ def test_bad_signal_and_a_stall_pause_feedback_and_earn_nothing(tmp_path):
     assert len({(m.paused, m.rewarding, m.value) for m in run.sent("feedback", 9)}) == 1
     assert run.play(6).sent("feedback")[-1].rewarding
     run.now += 1.5
-    (held,) = run.do("idle")
+    held = run.do("idle")[-1]
     assert (held.paused, held.rewarding) == (True, False)
     run.do("close")
 
@@ -180,7 +181,9 @@ def test_a_band_is_followed_with_the_delay_that_is_stated(tmp_path, signal, abou
     run = Run(tmp_path / "s.xdf", rules, settings={"update_rate": 32}).start()
     times = np.arange(40 * 128) / 128
     swing = 2 * np.pi / 16  # slow and small, so that its lag is the delay
-    samples = np.random.default_rng(0).normal(0, (4, 4, 0.4, 4, 4), (len(times), 5))
+    samples = Participant(INSIGHT).read(len(times))
+    spectrum, hertz = np.fft.rfft(samples[:, 2]), np.fft.rfftfreq(len(times), 1 / 128)
+    samples[:, 2] = np.fft.irfft(0.4 * spectrum * (np.abs(hertz - 10.5) > 5))  # EEG with no alpha of its own
     samples[:, 2] += 25 * (1 + 0.2 * np.sin(swing * times)) * np.sin(2 * np.pi * 10.5 * times)
     run.do("feed", Chunk(samples, times))
     run.do("close")

@@ -1,14 +1,20 @@
 import json
+import os
+import signal
 from dataclasses import replace
+from functools import partial
 from itertools import count, islice
 
 import pytest
 
+from arousal_rt.core.ports import Idle
 from arousal_rt.core.stream import Recording
 from arousal_rt.formats import open_recording, write_recording
 from arousal_rt.sources.sim import source as sim
+from arousal_rt.timing.liblsl import local_clock
+from tests.support import wait_until
 
-SHORT = ("--channels", "AF3,AF4,O1,O2", "--block", 10, "--rounds", 2)
+SHORT = ("--channels", "AF3,AF4,O1,O2", "--block", 10, "--rounds", 2, "--web-port", 0, "--broker-port", 0)
 
 
 @pytest.fixture(autouse=True)
@@ -17,7 +23,12 @@ def play(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def play(tamper):
-        monkeypatch.setattr(sim, "paced", lambda chunks, rate: filter(None, map(tamper, count(), chunks)))
+        def at_once(chunks, rate):
+            start = local_clock()
+            stamped = (replace(chunk, times=start + chunk.times) for chunk in chunks)
+            return filter(None, map(tamper, count(), stamped))
+
+        monkeypatch.setattr(sim, "paced", at_once)
 
     play(lambda index, chunk: chunk)
     return play
@@ -54,28 +65,51 @@ def test_a_baseline_takes_one_rest_and_never_overwrites_a_recording(cli, tmp_pat
     assert cli("score", "b.edf", "--baseline", "b.json", "-o", "scores.csv").returncode == 0
 
 
-def test_it_waits_for_a_good_signal_and_repeats_a_broken_block(cli, play, tmp_path):
-    def tamper(index, chunk):
-        if index < 48:
-            return replace(chunk, samples=chunk.samples * 0)
-        return None if 170 < index < 200 else chunk
-
-    play(tamper)
+def test_it_waits_for_a_good_signal_and_says_why(cli, play):
+    play(lambda index, chunk: replace(chunk, samples=chunk.samples * (index >= 48)))
     result = cli("calibrate", "sim", *SHORT, "--save", "baseline", "-o", "b.json")
-    assert "Waiting for a good signal (AF3: flat" in result.stdout
-    assert result.stdout.count("Block 1 of 1") == 2
-    assert len(open_recording(tmp_path / "b.edf").markers) == 1
+    assert "Waiting for a good signal. There is no signal at AF3" in result.stdout
+    assert "clean seconds" in result.stdout
 
 
-def test_an_interrupted_calibration_keeps_its_finished_blocks(cli, play, tmp_path):
+@pytest.mark.parametrize("name", [name for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)])
+def test_an_interrupted_calibration_keeps_its_eeg_and_its_finished_blocks(cli, play, tmp_path, request, name):
+    number = getattr(signal, name)  # which `nohup` may have had this process ignore
+    request.addfinalizer(partial(signal.signal, number, signal.signal(number, signal.default_int_handler)))
+
     def tamper(index, chunk):
-        if index == 240:
-            raise KeyboardInterrupt
-        return chunk
+        if index == 200:
+            os.kill(os.getpid(), number)
+        return chunk if index < 200 else Idle()
 
     play(tamper)
     assert cli("calibrate", "sim", *SHORT, "-o", "p.json").returncode == 130
     assert [marker.label for marker in open_recording(tmp_path / "p.edf").markers] == ["rest"]
+    assert open_recording(tmp_path / "p.xdf").n_samples == 200 * 16
+    assert not (tmp_path / "p.json").exists()
+
+
+def test_the_eeg_is_on_the_disk_while_the_blocks_run(cli, play, tmp_path):
+    def tamper(index, chunk):
+        if index == 200:  # a copy is what a kill would leave
+            wait_until(lambda: b"Calibration 2" in (tmp_path / "own.xdf").read_bytes())
+            (tmp_path / "killed.xdf").write_bytes((tmp_path / "own.xdf").read_bytes())
+        return chunk
+
+    play(tamper)
+    cli("calibrate", "sim", *SHORT, "--rounds", 1, "--record", "own.xdf", "-o", "p.json")
+    assert [m.label for m in open_recording(tmp_path / "killed.xdf").markers if m.duration] == ["rest"]
+    assert not list(tmp_path.glob("*.edf"))
+
+
+@pytest.mark.parametrize("words", ["-o key.json", "-o P01.xdf", "-o personal.json", "-o rest.edf"])
+@pytest.mark.parametrize("source", ["sim", "rest.edf"])
+def test_a_baseline_replaces_no_key_recording_or_model(cli, data, tmp_path, source, words):
+    for name in ("key.json", "P01.xdf", "personal.json", "rest.edf"):
+        (tmp_path / name).write_bytes((data.parent / "released/80bcfe2" / name).read_bytes())
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert cli("calibrate", source, "--save", "baseline", *words.split()).returncode == 2
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def record(name, arousal, seed):

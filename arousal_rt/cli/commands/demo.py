@@ -2,14 +2,12 @@
 
 import argparse
 import os
-import socket
 import sys
 import webbrowser
 from pathlib import Path
 
-from arousal_rt.cli.commands.session import conclude
+from arousal_rt.cli.commands.session import conclude, host_on_free_broker
 from arousal_rt.cli.options.declared import add_options
-from arousal_rt.cli.options.live import host
 from arousal_rt.cli.options.scoring import positive
 from arousal_rt.service.outputs import OutputSettings
 
@@ -38,11 +36,9 @@ def run(args: argparse.Namespace) -> None:
 
     configure_lsl(local=True)
     protocol = demo_protocol(args.duration)
-    if args.broker_port is None and _is_taken(1883):
-        args.broker_port = 0
-    outputs = host(args)
-    choices = Choices(PARTICIPANT, args.record or new_recording(PARTICIPANT, 1))
-    runner = prepare(protocol, choices, PipelineFactory.load(Settings()), local_clock)
+    outputs = host_on_free_broker(args)
+    record = args.record or new_recording(PARTICIPANT, 1)
+    runner = prepare(protocol, Choices(PARTICIPANT, record), PipelineFactory.load(Settings()), local_clock)
     outputs.add(Service(open_source("sim", InputSettings()), runner)).command("start")
     browse = not args.no_browser and _has_display()
 
@@ -54,17 +50,9 @@ def run(args: argparse.Namespace) -> None:
         f"A simulated participant learns to relax, for {args.duration:g} s. Ctrl-C ends it early.", flush=True
     )
     outputs.run(open_pages if browse else None)
-    report = conclude(runner, choices.record)
+    report = conclude(runner, record)
     if report and browse:
         webbrowser.open(report.resolve().as_uri())
-
-
-def _is_taken(port: int) -> bool:
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError:
-        return True
-    return False
 
 
 def _has_display() -> bool:

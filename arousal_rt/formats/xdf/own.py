@@ -95,7 +95,7 @@ class OwnXdf:
     def markers(self) -> tuple[Marker, ...]:
         """Task markers, the start of each block, and the rest and task spans of calibration."""
         return tuple(
-            Marker(event.time, event.label, event.data.get("duration", 0.0))
+            Marker(event.time, event.label, 0.0 if event.kind == "block" else event.data.get("duration", 0.0))
             for event in self.events
             if event.kind in ("marker", "block", "span")
         )

@@ -1,0 +1,87 @@
+"""Tells the operator of trouble while it can still be mended.
+
+While a session is blinded, each alert rests only on the person's own artifacts and on the stream.
+"""
+
+from collections import deque
+
+from arousal_rt.core.messages import ElectrodeState
+from arousal_rt.session.mapping.delivery import Delivery
+from arousal_rt.session.running.electrodes import DEAD, likely_cause
+from arousal_rt.session.running.messages import SessionMessages
+from arousal_rt.session.steps import Step
+
+_HORIZON = 20.0  # seconds that the share of paused time is taken over. Half of them are enough to tell.
+_MOSTLY, _RECOVERED = 0.5, 0.3  # shares of that time
+_OUT_OF_REACH = 20.0  # seconds of clean signal without reward
+_THIN_SECONDS, _THIN_SHARE = 15.0, 0.4  # of a baseline's duration, of which the scores' own takes half
+_ALIVE = 0.5
+
+
+class Alerts:
+    """Raises and clears the alerts in a session's messages."""
+
+    def __init__(self, messages: SessionMessages, update_rate: float, concealed: bool) -> None:
+        self._messages = messages
+        self._update_rate = update_rate
+        self._concealed = concealed
+        self._artifacts: deque[bool] = deque(maxlen=max(2, round(_HORIZON * update_rate)))
+        self._unrewarded = 0.0
+        self._dead: set[str] = set()
+
+    def begin(self, step: Step) -> None:
+        """A block begins."""
+        self._artifacts.clear()
+        self._unrewarded = 0.0
+        self._messages.clear_alert("mostly-paused")
+        self._messages.clear_alert("out-of-reach")
+        if step.kind == "baseline":
+            self._messages.clear_alert("thin-baseline")
+
+    def update(self, step: Step, delivery: Delivery) -> None:
+        """One update of a block."""
+        if step.kind not in ("check", "rest"):
+            self._watch_artifacts(step, delivery.artifact)
+        if step.condition == "real" and not self._concealed and not delivery.paused:
+            self._watch_reward(delivery.rewarding)
+
+    def baseline_ended(self, step: Step, clean_seconds: float) -> None:
+        """A baseline that is short by design is not called thin."""
+        if clean_seconds < min(_THIN_SECONDS, _THIN_SHARE * step.duration):
+            text = f"The thresholds rest on only {clean_seconds:.0f} s of clean signal. Take a new baseline."
+            self._messages.alert("thin-baseline", text, "baseline")
+
+    def electrodes(self, states: tuple[ElectrodeState, ...]) -> None:
+        """Name the electrodes that give no usable signal, until they have recovered."""
+        dead = [
+            state for state in states
+            if state.fault != "blink" and state.good < (_ALIVE if state.name in self._dead else DEAD)
+        ]  # fmt: skip
+        before, self._dead = self._dead, {state.name for state in dead}
+        if not dead:
+            self._messages.clear_alert("dead-electrode")
+        elif self._dead != before:
+            text = f"No usable signal from {', '.join(state.name for state in dead)}. {likely_cause(dead)}"
+            self._messages.alert("dead-electrode", text, "check", warn=bool(self._dead - before))
+
+    def _watch_artifacts(self, step: Step, artifact: bool) -> None:
+        self._artifacts.append(artifact)
+        if len(self._artifacts) < _HORIZON / 2 * self._update_rate:
+            return
+        share = sum(self._artifacts) / len(self._artifacts)
+        if share < _RECOVERED:
+            self._messages.clear_alert("mostly-paused")
+        elif share > _MOSTLY and "mostly-paused" not in self._messages.alerts:
+            text = f"Most of {step.label} is being lost to a bad signal. Check the electrodes."
+            self._messages.alert("mostly-paused", text, "check")
+
+    def _watch_reward(self, rewarding: bool) -> None:
+        self._unrewarded = 0.0 if rewarding else self._unrewarded + 1 / self._update_rate
+        if rewarding:
+            self._messages.clear_alert("out-of-reach")
+        elif self._unrewarded >= _OUT_OF_REACH and "out-of-reach" not in self._messages.alerts:
+            text = (
+                f"There has been no reward for {_OUT_OF_REACH:g} s of clean signal, so the target may be "
+                "out of reach. Ease the threshold, or take a new baseline."
+            )
+            self._messages.alert("out-of-reach", text, "threshold")
