@@ -17,6 +17,7 @@ COMMANDS = {
     "run": "score a live source and publish the scores",
     "session": "run a neurofeedback protocol and record it",
     "presets": "list the presets, or print one for editing",
+    "rehearse": "run a protocol on a recording at full speed",
     "serve": "run many participants in one service",
     "score": "score recordings at full speed",
     "replay": "publish a recording as an LSL stream",

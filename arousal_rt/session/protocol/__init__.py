@@ -5,11 +5,10 @@ from arousal_rt.session.protocol.file import PRESETS, VERSION, Protocol, load_pr
 from arousal_rt.session.protocol.rules import Feedback, Inhibit, Reward, Signal, Sound, Target, Visual
 
 __all__ = [
-    "BOUNDED", "CONDITIONS", "MIN_MEASURING", "PRESETS", "SHAMS", "VERSION", "WITHHELD", "Block",
+    "CONDITIONS", "MIN_MEASURING", "PRESETS", "SHAMS", "VERSION", "WITHHELD", "Block",
     "Condition", "Feedback", "Inhibit", "Kind", "Protocol", "Reward", "Signal", "Sound", "Target", "Visual",
     "load_protocol", "preset_names",
 ]  # fmt: skip
 
-BOUNDED = ("arousal", "valence")
 WITHHELD = "withheld"
 """The reason of a score that is good, but must not be seen."""
