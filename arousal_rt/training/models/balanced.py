@@ -1,7 +1,6 @@
 """The last step of every method: a classifier to which all classes count the same."""
 
 import warnings
-from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +11,11 @@ from sklearn.svm import SVC
 from sklearn.utils.class_weight import compute_sample_weight
 
 from arousal_rt.core.arrays import Floats, Ints
+from arousal_rt.core.errors import import_extra
 
 MARGIN_GAIN = 2.0
 """Log odds per unit of an SVM's or a ridge's decision value, which puts a row on the margin at 0.88."""
+_NEIGHBOURS = 5
 
 
 class Balanced(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -57,14 +58,25 @@ class Balanced(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.asarray(self.classes_[self.predict_proba(rows).argmax(axis=1)])
 
     def _oversampled(self, rows: Floats, labels: Ints) -> tuple[Floats, Ints]:
+        """With every class filled to exactly the size of the largest."""
         counts = np.bincount(labels)
-        added = [(rows, labels)]
-        for label in np.flatnonzero((counts > 1) & (counts < counts.max())).tolist():
-            sampler = clone(self.sampler).set_params(
-                sampling_strategy={label: counts.max()}, n_neighbors=min(5, counts[label] - 1)
+        added = [self._made_up(rows, labels, label, need) for label, need in enumerate(counts.max() - counts)]
+        more_labels = np.repeat(np.arange(len(counts)), counts.max() - counts)
+        return np.concatenate([rows, *added]), np.concatenate([labels, more_labels])
+
+    def _made_up(self, rows: Floats, labels: Ints, label: int, need: int) -> Floats:
+        own, random = rows[labels == label], np.random.default_rng(self.sampler.random_state)
+        if not need or len(own) == 1:
+            return np.asarray(own[:1].repeat(need, axis=0))
+        # ADASYN rounds each row's share, by half a row at most. So it makes more, and `need` are drawn.
+        plenty, neighbours = {label: 2 * len(own) + need}, min(_NEIGHBOURS, len(own) - 1)
+        try:
+            sampler = clone(self.sampler).set_params(sampling_strategy=plenty, n_neighbors=neighbours)
+            filled, _ = sampler.fit_resample(rows, labels)
+        except RuntimeError:  # the class borders on no other, so all its rows are equally hard: that is SMOTE
+            smote = import_extra("imblearn.over_sampling", "adasyn").SMOTE
+            sampler = smote(
+                sampling_strategy=plenty, k_neighbors=neighbours, random_state=self.sampler.random_state
             )
-            # ADASYN has nothing to add to a class that is nearly the largest, or that borders on no other.
-            with suppress(ValueError, RuntimeError):
-                more_rows, more_labels = sampler.fit_resample(rows, labels)
-                added.append((more_rows[len(rows) :], more_labels[len(rows) :]))
-        return np.concatenate([part for part, _ in added]), np.concatenate([part for _, part in added])
+            filled, _ = sampler.fit_resample(rows, labels)
+        return np.asarray(random.permutation(filled[len(rows) :])[:need])

@@ -4,6 +4,7 @@ from typing import get_args
 import numpy as np
 import pytest
 from sklearn import metrics as reference
+from sklearn.linear_model import LogisticRegression
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.training.evaluation import metrics
@@ -70,12 +71,28 @@ def test_invalid_rows_are_not_learnt_and_get_equal_odds():
     assert (before[::4] == 0.5).all()
 
 
-def test_adasyn_fills_up_the_small_class_in_training_only():
-    examples = planted(people=10, effect=1)
-    examples = examples.take((examples.labels == 0) | (examples.times == 2))
-    fitted = Method(classifier="svm-rbf", adasyn=True).build().fit(examples.values, examples.labels)
-    assert fitted[-1].estimator_.shape_fit_[0] == pytest.approx(2 * (examples.labels == 0).sum(), rel=0.1)
-    assert fitted.predict_proba(examples.values).shape == (len(examples), 2)
+@pytest.mark.parametrize("effect", [0.5, 2, 50])
+@pytest.mark.parametrize("sizes", [(80, 40, 50, 60), (60, 10), (60, 59, 2, 1)])
+def test_adasyn_fills_every_class_to_the_largest_in_training_only(sizes, effect):
+    examples = planted(people=8, windows=5, classes=len(sizes), effect=effect)
+    kept = [np.flatnonzero(examples.labels == label)[:size] for label, size in enumerate(sizes)]
+    examples = examples.take(np.concatenate(kept))
+    seen = []
+
+    class Watched(LogisticRegression):
+        def fit(self, rows, labels, sample_weight):
+            seen.append((rows, labels))
+            return super().fit(rows, labels, sample_weight)
+
+    fitted = (
+        Method(adasyn=True).build()[-1].set_params(estimator=Watched()).fit(examples.values, examples.labels)
+    )
+    ((rows, labels),) = seen
+    assert np.bincount(labels).tolist() == [max(sizes)] * len(sizes)
+    for label in range(len(sizes)):  # made-up rows lie between real ones of their class
+        real = examples.values[examples.labels == label]
+        assert np.array_equal(rows[labels == label], rows[labels == label].clip(real.min(0), real.max(0)))
+    assert fitted.predict_proba(examples.values).shape == (len(examples), len(sizes))
 
 
 def test_adasyn_accepts_classes_that_need_nothing():
