@@ -13,10 +13,13 @@ Classifier = Literal[
 ]
 Split = Literal["person", "trial", "personal", "window"]
 
+_GENERATIONS = 30
 _SETS = (
     "log-power, band-statistics, band-relations, welch, eight-bands, tangent, contact, battery; "
     "pupil, ppg, heart, eda, temperature, emg"
 )
+CLASSES = {"arousal": ("rest", "task"), "valence": ("unpleasant", "pleasant")}
+"""The low and the high blocks of a calibration for each score."""
 PERSONAL_STEP = 1.0
 """Seconds from one window of a calibration to the next."""
 
@@ -54,6 +57,12 @@ class MethodOptions(Strict):
     """The fitted steps, in the order in which they run."""
 
     genetic: bool = option(False, "choose features with the genetic selector")
+    keep: int | None = option(None, "how many features it keeps (default: its cost decides)", "N", ge=1)
+    fitness: Literal["leave-one-out", "training"] = option(
+        "leave-one-out",
+        "the error in its cost: a quick linear model's, or the classifier's own, as published",
+    )
+    generations: int = option(_GENERATIONS, "length of its search", "N", ge=1, le=10_000)
     pca: float | None = option(None, "keep N components, or a share of the variance", "N|SHARE", gt=0)
     adasyn: bool = option(False, "oversample the smaller classes in training")
     classifier: Classifier = option("logistic", "the last step")
@@ -66,6 +75,8 @@ class MethodOptions(Strict):
     def _check(self) -> Self:
         if self.pca and self.pca > 1 and not self.pca.is_integer():
             raise ValueError("pca is a whole number of components, or a share of the variance below 1")
+        if not self.genetic and (self.keep or self.fitness == "training"):
+            raise ValueError("keep and fitness are for the genetic selector, so add --genetic")
         if self.c and not self.classifier.startswith(("logistic", "ridge", "svm")):
             raise ValueError(f"{self.classifier} has no c, so leave it out")
         return self
@@ -106,10 +117,12 @@ class WorkerOptions(Strict):
 class StudyOptions(Strict):
     """What a user can change about a study."""
 
-    window: float | None = option(None, "window length (default 10; genetic-selection 2)", "S", gt=0)
+    window: float | None = option(
+        None, "window length (default: a row for each segment; genetic-selection 2)", "S", gt=0
+    )
     per_class: int | None = option(
         None,
-        "the most windows of a class from one person (band-statistics 12, genetic-selection 24)",
+        "the most rows of a class from one person (default all; band-statistics 12)",
         "N",
         ge=3,
         le=10**6,
@@ -117,3 +130,5 @@ class StudyOptions(Strict):
     relaxed: Names = option((), "insight-stress: the classes that count as relaxation", "A,B")
     shuffle_labels: bool = option(False, "a control: only leakage can then beat chance")
     seed: int = option(0, "seed of all that is random", "N", ge=0, le=2**30)
+    keep: int | None = option(None, "genetic-selection: how many features to keep (default 100)", "N", ge=1)
+    generations: int = option(_GENERATIONS, "genetic-selection: length of the search", "N", ge=1, le=10_000)

@@ -10,12 +10,13 @@ from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.features import BandStatistics, Battery, Contact, EightBands, LogPower, Tangent, Welch
 from arousal_rt.features.stream import FeatureStream
 from arousal_rt.formats import open_recording
+from tests import eeg
 
 CHANNELS = ("AF3", "AF4", "T7", "Pz")
 
 
 def noise(seconds=8, rate=128):
-    return 4000 + 4 * np.random.default_rng(0).standard_normal((seconds * rate, len(CHANNELS)))
+    return 4000 + 0.5 * eeg.noise(seconds, rate, len(CHANNELS))
 
 
 def with_sine(hertz, rate=128):
@@ -27,9 +28,9 @@ def with_sine(hertz, rate=128):
 def table(samples, *sets, rate=128, channels=CHANNELS, window=2, size=10**6, **side):
     whole = Chunk(samples, np.arange(len(samples)) / rate, **side)
     chunks = [whole.part(0, 0), *(whole.part(start, start + size) for start in range(0, len(whole), size))]
-    return FeatureStream(StreamInfo(channels, rate), sets, Settings(window=window, update_rate=1)).table(
-        chunks
-    )
+    return FeatureStream(
+        StreamInfo(channels, rate), sets, Settings(window=window, update_rate=1, correct=False)
+    ).table(chunks)
 
 
 def last(*args, **options):
@@ -81,16 +82,24 @@ def test_streaming_welch_power_is_scipys_on_a_real_recording(data, window):
 
 def test_welch_resolves_delta_at_a_high_rate_but_not_in_a_short_window():
     values = last(with_sine(2, 2048), Welch(), rate=2048)
-    assert values["AF3 delta welch"] > values["AF4 delta welch"] + 2
+    assert values["AF3 delta welch"] > values["AF4 delta welch"] + 1
     with pytest.raises(InputError, match="Raise --window"):
         table(noise(), Welch(), window=0.25)
 
 
-def test_eight_bands_are_ten_features_a_channel():
-    values = last(with_sine(5.5), EightBands())
+def test_eight_bands_are_ten_features_a_channel_as_scipys_periodogram_gives_them():
+    samples = with_sine(5.5)
+    hertz, density = signal.periodogram(samples[-256:, 0], 128, "hann")
+    edges = {
+        "delta": (0.5, 3), "theta": (4, 7), "alpha": (8, 12), "beta": (15, 30),
+        "beta1": (7.5, 12), "beta2": (12.5, 15.5), "beta3": (16, 31), "high-beta": (32, 61.44),
+    }  # fmt: skip
+    power = {name: density[(low <= hertz) & (hertz < high)].mean() for name, (low, high) in edges.items()}
+    power |= {f"theta/{name}": power["theta"] / power[name] for name in ("alpha", "beta")}
+    values = last(samples, EightBands())
     assert len(values) == 10 * len(CHANNELS)
-    assert 10 ** values["AF3 theta fft"] * 3 == pytest.approx(20**2 / 2, rel=0.1)
-    assert values["AF3 theta/beta fft"] == pytest.approx(values["AF3 theta fft"] - values["AF3 beta fft"])
+    assert {name: 10 ** values[f"AF3 {name} fft"] for name in power} == pytest.approx(power)
+    assert power["theta"] * 3 == pytest.approx(20**2 / 2, rel=0.15)
 
 
 def test_tangent_features_are_the_logarithm_of_the_covariance():

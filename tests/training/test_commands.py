@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def _in_scratch(tmp_path, monkeypatch):
 
 
 def rows(path):
-    with path.open(encoding="utf-8") as stream:
+    with path.open(encoding="utf-8", newline="") as stream:
         return list(csv.DictReader(stream))
 
 
@@ -89,19 +90,17 @@ def test_a_model_trained_against_baselines_needs_one_and_knows_its_recordings(cl
     assert json.loads((tmp_path / "r.json").read_text())["all_windows"]["auc"]["value"] > 0.85
 
 
-def test_the_pretrained_model_can_be_evaluated(cli, manifest, tmp_path):
-    for order in ("rest,sums", "sums,rest"):
-        assert (
-            cli(
-                "evaluate", manifest, "--classes", order, "--model", "pretrained", "-o", f"{order}.json"
-            ).returncode
-            == 0
-        )
-    one, other = (
-        json.loads(path.read_text())["all_windows"]["auc"]["value"] for path in tmp_path.glob("*.json")
-    )
-    assert one + other == pytest.approx(1)
-    assert one != pytest.approx(other, abs=0.1)
+def test_the_pretrained_model_scores_real_arithmetic_above_rest(cli, data, tmp_path):
+    lines = [
+        f"{data / 'eegmat' / f's0{n}_{task}.edf'},s{n},{task},15"
+        for n in (1, 2)
+        for task in ("rest", "arithmetic")
+    ]
+    (tmp_path / "m.csv").write_text("\n".join(["path,participant,label,stop", *lines]))
+    for order, above in (("rest,arithmetic", True), ("arithmetic,rest", False)):
+        cli("evaluate", "m.csv", "--classes", order, "--model", "pretrained", "-o", "r.json")
+        auc = json.loads((tmp_path / "r.json").read_text())["mean_over_people"]["auc"]["value"]
+        assert (auc if above else 1 - auc) > 0.7
 
 
 def test_a_report_of_three_classes_keeps_labels_as_text_and_flags_a_leak(cli, manifest, tmp_path):
@@ -137,7 +136,7 @@ def test_a_model_that_cannot_be_tested_is_saved_with_a_warning(cli, manifest, tm
     ("words", "message"),
     [
         ("train -o m.json", "--classes rest,"),
-        ("train --classes rest,sums -o nowhere/m.json", "a folder that exists"),
+        ("train --classes rest,sums -o nowhere/m.json", "does not exist"),
         ("train --classes rest,sums -o m.json --report m.json", "name of its own"),
         ("evaluate --features wavelets", "Choose --features from"),
         ("evaluate --downsample 2", "band-statistics"),
@@ -169,6 +168,51 @@ def test_a_copy_does_not_pass_for_a_new_person(cli, manifest, tmp_path, suffix, 
     result = cli(*words.split(), "m.csv")
     assert result.returncode == 2
     assert "hold identical EEG" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "victim"),
+    [
+        ("train -o", "key.json"),
+        ("train -o", "P01.xdf"),
+        ("train -o", "baseline.json"),
+        ("train -o m.json --report", "key.json"),
+        ("evaluate -o", "personal.json"),
+        ("features -o", "manifest.csv"),
+    ],
+)
+def test_no_output_destroys_a_file_of_another_kind(cli, manifest, data, tmp_path, words, victim):
+    original = data.parent / "released" / "80bcfe2" / victim
+    shutil.copy(original, tmp_path)
+    command, *options = words.split()
+    result = cli(command, manifest, "--classes", "rest,sums", *options, victim)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "--force" in result.stderr
+    assert (tmp_path / victim).read_bytes() == original.read_bytes()
+
+
+def test_train_replaces_its_own_model_and_keeps_one_that_may_be_personal(cli, manifest, data, tmp_path):
+    shutil.copy(data.parent / "released" / "80bcfe2" / "personal.json", tmp_path / "m.json")
+    for seed in (1, 2):
+        words = ("--classes", "rest,sums", "--c", seed, "-o", "m.json")
+        assert cli("train", manifest.with_name("0.edf"), *words).returncode == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["m.1.json", "m.json"]
+    assert Model.load(tmp_path / "m.1.json").name == "personal"
+
+
+def test_a_row_that_is_left_out_is_still_an_input(cli, manifest, tmp_path):
+    (tmp_path / "other.csv").write_text("file,participant,trial,label,time,valid\n")
+    lines = [f"{manifest.with_name('0.edf')},P1,rest", "other.csv,P1,"]
+    (tmp_path / "m.csv").write_text("\n".join(["path,participant,label", *lines]))
+    assert "also an input" in cli("features", "m.csv", "-o", "other.csv", "--force").stderr
+
+
+def test_users_text_stays_in_its_cell(cli, manifest, tmp_path):
+    lines = ["path,participant,label,stop", f'{manifest.with_name("0.edf")},=P1,"x\r=2+2",4']
+    (tmp_path / "m.csv").write_text("\n".join(lines), newline="")
+    assert cli("features", "m.csv", "-o", "f.csv").returncode == 0
+    cells = [(row["participant"], row["label"].split()) for row in rows(tmp_path / "f.csv")]
+    assert cells == [("'=P1", ["x", "=2+2"])] * 2
 
 
 def test_the_manifest_is_never_overwritten(cli, manifest):

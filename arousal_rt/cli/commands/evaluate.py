@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options import features as feature_options
-from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.data import add_data_options, labelled, listed_files, target
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import (
     add_method_options,
@@ -13,7 +13,9 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
     on_workers,
+    report_output,
 )
+from arousal_rt.cli.options.outputs import add_force_option, writing
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--model", metavar="FILE|pretrained", help="test this model, instead of cross-validating a method")
     add_options(parser, LabelOptions, "target")
     add_report_option(parser, "-o")
+    add_force_option(parser)
     feature_options.add_table_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
@@ -42,12 +45,12 @@ def run(args: argparse.Namespace) -> None:
 
     segments, classes = labelled(args)
     models = [Path(args.model)] if args.model else []
-    check_outputs([args.report], [args.manifest, *models, *(segment.path for segment in segments)])
-    result = (_of_model if args.model else _of_method)(args, segments, classes)
-    print(result)
-    if args.report:
-        write_evaluation(args.report, result, f"Evaluation on {args.manifest.name}")
-        print(f"\nWrote {args.report}.")
+    with writing(args, report_output(args.report), inputs=[*models, *listed_files(args)]):
+        result = (_of_model if args.model else _of_method)(args, segments, classes)
+        print(result)
+        if args.report:
+            write_evaluation(args.report, result, f"Evaluation on {args.manifest.name}")
+            print(f"\nWrote {args.report}.")
 
 
 def _of_method(args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...]) -> "Evaluation":

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from arousal_rt.cli.options.data import add_data_options, labelled
+from arousal_rt.cli.options.data import add_data_options, labelled, listed_files
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import add_worker_options, on_workers
+from arousal_rt.cli.options.outputs import add_force_option, writing
 from arousal_rt.cli.options.scoring import input_settings
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for report.html and the CSV tables",
     )
     add("--overwrite", action="store_true", help="write into a folder that is not empty")
+    add_force_option(parser)
     add_options(parser.add_argument_group("study"), StudyOptions)
     add_worker_options(parser)
 
@@ -42,23 +44,23 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.training.studies import output, presets
 
     preset, stress = presets.PRESETS[args.preset], args.preset == "insight-stress"
-    output.check_folder(args.output, args.overwrite)
+    replaced = output.study_outputs(args.output, args.preset, args.overwrite or args.force)
     if stress:
         import_extra("xgboost", "xgboost")
     elif args.relaxed:
         raise InputError(f"Only insight-stress takes --relaxed. For {args.preset}, use --classes LOW,HIGH.")
+    if args.preset != "genetic-selection" and (args.keep or args.generations):
+        raise InputError("Only genetic-selection takes --keep and --generations. Leave them out.")
     segments, classes = labelled(args)
     settled = {
-        "window": args.window or preset.window,
+        "window": args.window or presets.default_window(preset, segments, classes),
         "per_class": args.per_class or preset.per_class,
         "relaxed": _relaxed(args.relaxed, segments, classes) if stress else (),
     }
     options = chosen(StudyOptions, vars(args) | settled)
-    with on_workers(args):
+    with writing(args, *replaced, inputs=listed_files(args)), on_workers(args):
         findings = presets.run_study(preset, segments, classes, input_settings(args), options)
-    output.write_study(
-        args.output, args.preset, findings, options, [args.manifest, *(s.path for s in segments)]
-    )
+        output.write_study(args.output, args.preset, findings, options, args.manifest)
     _show(findings.headline)
     print(f"Wrote {args.output / output.REPORT} and {len(findings.tables)} CSV tables.")
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from arousal_rt.cli.options import features as feature_options
-from arousal_rt.cli.options.data import add_data_options, check_outputs, labelled, target
+from arousal_rt.cli.options.data import add_data_options, labelled, listed_files, target
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.method import (
     add_method_options,
@@ -12,7 +12,11 @@ from arousal_rt.cli.options.method import (
     add_validation_options,
     method,
     on_workers,
+    report_output,
 )
+from arousal_rt.cli.options.outputs import add_force_option, writing
+from arousal_rt.core import outputs
+from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import chosen
 from arousal_rt.training.options import LabelOptions, ValidationOptions
 
@@ -23,12 +27,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, metavar="MODEL.json", help="the model file to write")
     add_options(parser, LabelOptions, "target")
     add_report_option(parser)
+    add_force_option(parser)
     feature_options.add_table_options(parser)
     add_method_options(parser)
     add_validation_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    from arousal_rt.decoding.model import Model
+
+    def judge(path: Path) -> str | None:
+        try:
+            old = Model.load(path)
+        except InputError:
+            return None
+        if old.verdict:
+            return "a personal model"
+        if old.target != target(args):
+            return f"a model of {old.target}"
+        if "method" not in old.about:
+            return "a pretrained model"
+        return outputs.UNSURE if old.version == 1 else outputs.EARLIER  # version 1 may be a personal one
+
+    model = outputs.Output(args.output, judge)
+    with writing(args, model, report_output(args.report), inputs=listed_files(args)):
+        _train(args)
+
+
+def _train(args: argparse.Namespace) -> None:
     from arousal_rt.reports.evaluation.page import write_evaluation
     from arousal_rt.training.data.auxiliary import eeg_columns
     from arousal_rt.training.data.classes import check_two
@@ -41,7 +67,6 @@ def run(args: argparse.Namespace) -> None:
     check_savable(steps)
     segments, classes = labelled(args)
     check_two(classes)
-    check_outputs([args.output, args.report], [args.manifest, *(segment.path for segment in segments)])
     with on_workers(args):
         recipe, examples, _ = feature_options.examples(args, segments, classes)
         try:
@@ -65,6 +90,8 @@ def run(args: argparse.Namespace) -> None:
     model.save(args.output)
     print(f"\nWrote {args.output}, whose {model.target} runs from {classes[0]} (-1) to {classes[1]} (+1).")
     baseline = f" --baseline {args.baseline:g}" if relative else ""
+    if model.warning:
+        print(f"Warning: {model.warning}")
     print(f"Use it with: arousal-rt run SOURCE --model {args.output}{baseline}")
     if result and args.report:
         write_evaluation(args.report, result, f"Training of {args.output.name}")

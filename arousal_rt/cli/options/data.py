@@ -60,6 +60,13 @@ def read_segments(path: Path, args: argparse.Namespace) -> "list[Segment]":
     return between_markers(segments, input_settings(args)) if args.markers else segments
 
 
+def listed_files(args: argparse.Namespace) -> list[Path]:
+    """Every file that the manifest names, also in rows that the command leaves out."""
+    from arousal_rt.training.data.manifest import is_manifest, named_files
+
+    return named_files(args.manifest) if args.manifest.is_file() and is_manifest(args.manifest) else []
+
+
 def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
     """Refuse, before the work, outputs that cannot be written, or would replace an input or each other."""
     from arousal_rt.core.files import refuse_overwriting

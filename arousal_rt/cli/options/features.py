@@ -22,10 +22,10 @@ SET_OPTIONS = ("bands", "filter", "downsample")
 """Each goes to the feature sets that have a setting of that name."""
 
 
-def add_feature_options(parser: argparse.ArgumentParser, *defaults: str, personal: bool = False) -> None:
+def add_feature_options(parser: argparse.ArgumentParser, *, personal: bool = False) -> None:
     """The feature sets and their windows, with the defaults of a `personal` model or of any other."""
     group = parser.add_argument_group("features")
-    declared = PersonalFeatureOptions if personal or defaults else FeatureOptions
+    declared = PersonalFeatureOptions if personal else FeatureOptions
     add_options(group, declared, "features", "bands", "downsample", "step")
     add_options(group, Settings, "window", "filter", "mains", "correct")
     parser.set_defaults(feature_options=declared)

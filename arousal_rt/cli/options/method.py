@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options.declared import add_options
+from arousal_rt.core import outputs
 from arousal_rt.core.options import chosen
 from arousal_rt.training.options import MethodOptions, PersonalMethodOptions, ValidationOptions, WorkerOptions
 
@@ -63,6 +64,13 @@ def add_report_option(parser: argparse.ArgumentParser, *aliases: str) -> None:
         metavar="OUT.html",
         help="write the figures with plots, or as OUT.json",
     )
+
+
+def report_output(path: Path | None) -> outputs.Output:
+    """The file of `add_report_option`, for the rule for outputs."""
+    if path and path.suffix.lower() == ".json":
+        return outputs.document(path, lambda old: "all_windows" in old)
+    return outputs.page(path)
 
 
 def method(args: argparse.Namespace) -> "Method":

@@ -31,9 +31,7 @@ from arousal_rt.training.evaluation.replaying import assess_scores, replay
 from arousal_rt.training.evaluation.results import check_classes, evaluate_method
 from arousal_rt.training.models.methods import LOGISTIC_C, Method
 from arousal_rt.training.models.saving import fit_model
-from arousal_rt.training.options import PERSONAL_STEP, ValidationOptions
-
-CLASSES = {"arousal": ("rest", "task"), "valence": ("unpleasant", "pleasant")}
+from arousal_rt.training.options import CLASSES, PERSONAL_STEP, ValidationOptions
 
 _SETTLING = 60.0  # seconds before the first block, from which the filters and the correction learn
 _PARTS = 3

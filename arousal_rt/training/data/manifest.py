@@ -92,6 +92,15 @@ def is_manifest(path: Path) -> bool:
     return table.find(*_COLUMNS["path"]) is not None or not any(table.numeric)
 
 
+def named_files(path: Path) -> list[Path]:
+    """The recordings and auxiliary files in all rows of a manifest, whether or not the rows are sound."""
+    table = read_table(path, _COLUMNS["path"])
+    columns = [column for name in ("path", "extra") if (column := table.find(*_COLUMNS[name])) is not None]
+    names = {name for _, row in table.rows() for column in columns for _, name in _sources(row[column])}
+    places = [path.parent / name for name in names]
+    return [file for place in places for file in (place.iterdir() if place.is_dir() else [place])]
+
+
 def with_trials(segments: Sequence[Segment]) -> list[Segment]:
     """Number the trials that have no name: a person's n-th segment of each label is their trial n."""
     seen: Counter[tuple[str, str]] = Counter()
@@ -137,12 +146,15 @@ def _segment(table: Table, given: Mapping[str, str], where: str) -> Segment:
             f"{where}: there is no file {recording}. Paths count from the manifest's folder; correct it."
         )
     segment = Segment(recording.resolve(), given["participant"], given["label"], start, stop, given["trial"])
-    sources = (
-        split_source(one.strip().replace("\\", "/")) for one in given["extra"].split(";") if one.strip()
-    )
+    sources = _sources(given["extra"])
     auxiliary = tuple(f"{f'{kind}=' if kind else ''}{table.path.parent / place}" for kind, place in sources)
     begin = _seconds(table, given["extra_start"], f"{where}: extra_start")
     return replace(segment, auxiliary=auxiliary, auxiliary_start=None if math.isnan(begin) else begin)
+
+
+def _sources(cell: str) -> list[tuple[str | None, str]]:
+    """The kind, if it is given, and the place of each file in a cell."""
+    return [split_source(one.strip().replace("\\", "/")) for one in cell.split(";") if one.strip()]
 
 
 def _seconds(table: Table, cell: str, where: str) -> float:

@@ -29,6 +29,8 @@ class Variant(NamedTuple):
 
     method: Method
     columns: Sequence[int] | None = None
+    beside: Sequence[int] = ()
+    """Features that join those only at the classifier, after any selection or PCA."""
 
 
 @contextmanager
@@ -117,12 +119,16 @@ def _run_fold(variants: list[Variant], values: Floats, labels: Ints, fold: Fold,
     with config_context(assume_finite=True, skip_parameter_validation=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "invalid value encountered in divide")  # PCA of constant features
         train, test = _apply(Method().build()[:_BY_COLUMN], values[fold.train], labels, values[fold.test])
-        for result, (method, columns) in zip(probabilities, variants, strict=True):
+        for result, (method, columns, beside) in zip(probabilities, variants, strict=True):
             steps, chosen = method.build(), columns or range(values.shape[1])
-            key = (*steps.named_steps, method.pca, method.seed, tuple(chosen))
+            key = (method.reduction, tuple(chosen))
             if key not in reduced:
                 reduced[key] = _apply(steps[_BY_COLUMN:-1], train[:, chosen], labels, test[:, chosen])
-            result[:, seen] = steps[-1].fit(reduced[key][0], labels).predict_proba(reduced[key][1])
+            known, unseen = (
+                np.hstack([part, whole[:, list(beside)]])
+                for part, whole in zip(reduced[key], (train, test), strict=True)
+            )
+            result[:, seen] = steps[-1].fit(known, labels).predict_proba(unseen)
     return probabilities
 
 

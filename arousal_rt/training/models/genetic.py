@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.preprocessing import StandardScaler
@@ -24,7 +25,7 @@ class SubsetCost:
 
     def __init__(self, rows: NDArray[Any], labels: NDArray[Any], estimator: Any = None) -> None:
         self._rows = StandardScaler().fit_transform(rows)
-        self._estimator = estimator
+        self._estimator = None if estimator is None else clone(estimator)
         _, self._labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
         self._weights = 1 / (len(counts) * counts[self._labels])  # every class weighs the same
         self._known: dict[bytes, float] = {}
@@ -46,10 +47,11 @@ class SubsetCost:
         return self._known[key]
 
     def parts(self, bits: Bools) -> tuple[float, float, float]:
-        """Distance ratio, balanced error and share of features of a subset that is not empty."""
+        """Distance ratio, error and share of features of a subset that is not empty."""
         between = self._between[bits].sum()
         distance = self._within[bits].sum() / between if between else 1.0
-        error = self._weights[self._predict(bits) != self._labels].sum()
+        wrong = self._predict(bits) != self._labels
+        error = self._weights[wrong].sum() if self._estimator is None else wrong.mean()
         return float(distance), float(error), float(bits.mean())
 
     def distance_after_flip(self, bits: Bools) -> Floats:
@@ -62,7 +64,8 @@ class SubsetCost:
     def _predict(self, bits: Bools) -> Any:
         if self._estimator is not None:
             rows = self._rows[:, bits]
-            return clone(self._estimator).fit(rows, self._labels).predict(rows)
+            with config_context(assume_finite=True, skip_parameter_validation=True):
+                return self._estimator.fit(rows, self._labels).predict(rows)
         # A linear least-squares SVM, whose leave-one-out predictions follow from a single fit.
         design = self._design[np.append(bits, True)]
         solved = np.linalg.inv(design @ design.T + _RIDGE * np.eye(len(design))) @ design
@@ -90,12 +93,23 @@ def fast_bit_mutation(bits: Bools, rate: float, random: np.random.Generator) -> 
     return bits ^ (random.random(len(bits)) < chance)
 
 
-def local_search(bits: Bools, cost: SubsetCost, moves: int) -> Bools:
-    """Try the `moves` removals and additions that look best by distance, and keep each that costs less."""
+def resized(bits: Bools, size: int, random: np.random.Generator) -> Bools:
+    """With bits set or cleared at random, until exactly `size` are set."""
+    order = np.lexsort((random.random(len(bits)), ~bits))
+    return np.isin(np.arange(len(bits)), order[:size])
+
+
+def local_search(bits: Bools, cost: SubsetCost, moves: int, swap: bool = False) -> Bools:
+    """Try the `moves` removals and additions that look best by distance, and keep each that costs less.
+
+    With `swap`, each removal comes with an addition, so the size stays.
+    """
     order = np.argsort(cost.distance_after_flip(bits), kind="stable")
-    for feature in (*order[bits[order]][:moves], *order[~bits[order]][:moves]):
+    removals, additions = order[bits[order]][:moves], order[~bits[order]][:moves]
+    flips = zip(removals, additions, strict=False) if swap else zip([*removals, *additions], strict=True)
+    for features in flips:
         trial = bits.copy()
-        trial[feature] ^= True
+        trial[list(features)] ^= True
         if cost(trial) < cost(bits):
             bits = trial
     return bits
@@ -104,10 +118,10 @@ def local_search(bits: Bools, cost: SubsetCost, moves: int) -> Bools:
 class GeneticSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     """A scikit-learn transformer that keeps the subset of features with the lowest `SubsetCost`.
 
-    `n_features` fixes how many are kept; by default the cost decides. `estimator` is a classifier whose
-    training error enters the cost; the default is the leave-one-out error of a linear least-squares SVM,
-    which is far quicker. After `fit`, `support_` marks the subset, `cost_` holds the three parts of its
-    cost, and `history_` the lowest cost in each generation.
+    `n_features` fixes the size of every subset in the search; by default the cost decides. `estimator` is a
+    classifier whose training error enters the cost, as in the paper; the default is the class-balanced
+    leave-one-out error of a linear least-squares SVM, which is far quicker. After `fit`, `support_` marks the
+    subset, `cost_` holds the three parts of its cost, and `history_` the lowest cost in each generation.
     """
 
     def __init__(
@@ -136,14 +150,18 @@ class GeneticSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         cost = SubsetCost(rows, labels, self.estimator)
         width = rows.shape[1]
         sizes = random.integers(1, min(width, _LARGEST_FIRST_SUBSET) + 1, self.population)
-        population = self._survivors([random.permutation(width) < size for size in sizes], cost)
+        first = [random.permutation(width) < (self.n_features or size) for size in sizes]
+        population, swap = self._survivors(first, cost), self.n_features is not None
         self.history_ = [cost(population[0])]
         for _ in range(self.generations):
             children = sorted((self._child(population, random) for _ in range(self.population)), key=cost)
-            refined = [local_search(child, cost, _LOCAL_MOVES) for child in children[:2]]
+            refined = [local_search(child, cost, _LOCAL_MOVES, swap) for child in children[:2]]
             population = self._survivors(population + refined + children[2:], cost)
             self.history_.append(cost(population[0]))
-        self.support_ = self._choose(population[0], cost)
+        best = population[0]
+        while (better := local_search(best, cost, _LOCAL_MOVES if swap else width, swap)) is not best:
+            best = better
+        self.support_ = best
         self.cost_ = cost.parts(self.support_)
         return self
 
@@ -162,25 +180,13 @@ class GeneticSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """Each parent wins a tournament of two."""
         first, second = random.integers(len(ranked), size=(2, 2)).min(axis=1)
         cross = regular_crossover if random.random() < 0.5 else uniform_crossover
-        return fast_bit_mutation(cross(ranked[first], ranked[second], random), self.mutation_rate, random)
+        child = fast_bit_mutation(cross(ranked[first], ranked[second], random), self.mutation_rate, random)
+        return resized(child, self.n_features, random) if self.n_features else child
 
     def _survivors(self, candidates: list[Bools], cost: SubsetCost) -> list[Bools]:
         """The best distinct subsets, best first."""
         distinct = {bits.tobytes(): bits for bits in candidates if bits.any()}
         return sorted(distinct.values(), key=lambda bits: (cost(bits), bits.sum()))[: self.population]
-
-    def _choose(self, best: Bools, cost: SubsetCost) -> Bools:
-        """Refine the best subset until no single flip helps.
-
-        To reach `n_features`, features are then added or dropped by their own distance ratio.
-        """
-        while (better := local_search(best, cost, len(best))) is not best:
-            best = better
-        if self.n_features is None:
-            return best
-        alone = cost.distance_after_flip(np.zeros_like(best))
-        order = np.lexsort((alone, ~best))
-        return np.isin(np.arange(len(best)), order[: self.n_features])
 
     def _get_support_mask(self) -> Bools:
         check_is_fitted(self)

@@ -1,7 +1,9 @@
 """Methods: the fitted steps between feature rows and class probabilities."""
 
+from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
@@ -17,6 +19,7 @@ from arousal_rt.core.errors import import_extra
 from arousal_rt.training.models.balanced import Balanced
 from arousal_rt.training.options import MethodOptions
 
+TREES = 100
 LOGISTIC_C = 0.1
 RIDGE_C = 0.2
 RIDGE_LIMIT = 3.0
@@ -29,8 +32,9 @@ class RidgeOnMean(RidgeClassifier):  # type: ignore[misc]
     So the penalty does not fade when overlapping windows add rows that tell nothing new.
     """
 
-    def fit(self, rows: Any, y: Any, sample_weight: Any) -> Any:
-        return super().fit(rows, y, sample_weight / sample_weight.sum())
+    def fit(self, rows: Any, y: Any, sample_weight: Any = None) -> Any:
+        weights = np.ones(len(rows)) if sample_weight is None else sample_weight
+        return super().fit(rows, y, weights / weights.sum())
 
 
 def _clipped(rows: Floats) -> Floats:
@@ -50,12 +54,18 @@ class Method(MethodOptions):
 
     def __str__(self) -> str:
         steps = {
-            "genetic selection": self.genetic,
+            "genetic selection" + (f" of {self.keep}" if self.keep else ""): self.genetic,
             f"PCA ({self.pca or 0:g})": self.pca,
             "ADASYN": self.adasyn,
         }
         last = f"{self.classifier} (C = {self.c:g})" if self.c else self.classifier
         return ", ".join([*(name for name, used in steps.items() if used), last])
+
+    @property
+    def reduction(self) -> Hashable:
+        """Is equal for methods that differ only in their last step."""
+        takes_part = self.classifier == "ridge" or self.fitness == "training"
+        return self if takes_part else self.model_copy(update={"classifier": None, "c": None, "adasyn": None})
 
     def build(self) -> Pipeline:
         """An unfitted pipeline. A feature that is NaN takes its mean in the training rows."""
@@ -65,7 +75,11 @@ class Method(MethodOptions):
         if self.genetic:
             from arousal_rt.training.models.genetic import GeneticSelector
 
-            steps.append(("genetic", GeneticSelector(random_state=self.seed)))
+            estimator = self._classifier() if self.fitness == "training" else None
+            selector = GeneticSelector(
+                self.keep, estimator=estimator, generations=self.generations, random_state=self.seed
+            )
+            steps.append(("genetic", selector))
         if self.pca:
             steps.append(("pca", CappedPCA(self.pca if self.pca < 1 else int(self.pca), svd_solver="full")))
         sampler = None
@@ -82,10 +96,12 @@ class Method(MethodOptions):
             case "lda":
                 return LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")
             case "forest":
-                return RandomForestClassifier(100, random_state=self.seed)
+                return RandomForestClassifier(TREES, random_state=self.seed)
             case "xgboost":
                 boosting = import_extra("xgboost", "xgboost")
-                return boosting.XGBClassifier(n_estimators=100, max_bin=64, n_jobs=1, random_state=self.seed)
+                return boosting.XGBClassifier(
+                    n_estimators=TREES, max_bin=64, n_jobs=1, random_state=self.seed
+                )
             case "network":
                 return MLPClassifier((64, 32), max_iter=100, random_state=self.seed)
             case _:

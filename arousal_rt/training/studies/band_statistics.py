@@ -45,7 +45,10 @@ def run(examples: Examples, options: StudyOptions) -> Findings:
         LEAK_FREE: by_trial or design.require(design.person_folds(examples, _PERSON_FOLDS, options.seed)),
     }
     scores = PersonalScores()
-    for protocol, unit in {PAPER: "window", LEAK_FREE: "trial" if by_trial else "person"}.items():
+    for protocol, unit in {
+        PAPER: design.rows_are(options),
+        LEAK_FREE: "trial" if by_trial else "person",
+    }.items():
         results = cross_validate_variants(variants, examples, folds[protocol], f"The {protocol} protocol")
         for key, probabilities in results.items():
             case = dict(zip(("filter", "downsampling", "band", "classifier"), key, strict=True))
@@ -53,7 +56,8 @@ def run(examples: Examples, options: StudyOptions) -> Findings:
     plain = scores.means.where(filter="butterworth", downsampling=1)
     headline = plain.where(band="all").only("protocol", "held_out", "classifier", "accuracy", "auc")
     tables = {"means": scores.means, "people": scores.people}
-    return Findings(examples, headline, tables, _sections(scores, bool(by_trial), 1 / len(examples.classes)))
+    sections = [_protocols(options, bool(by_trial)), *_sections(scores, 1 / len(examples.classes))]
+    return Findings(examples, headline, tables, sections)
 
 
 def across_channels(examples: Examples) -> tuple[Examples, _Variants]:
@@ -77,7 +81,25 @@ def across_channels(examples: Examples) -> tuple[Examples, _Variants]:
     return replace(examples, values=np.column_stack(columns), names=tuple(names)), variants
 
 
-def _sections(scores: PersonalScores, by_trial: bool, chance: float) -> list[Html]:
+def _protocols(options: StudyOptions, by_trial: bool) -> Html:
+    paper = "Paper: a model for each person, with one row for each segment, tested by leaving out one row."
+    if options.window:
+        paper = (
+            "Paper: a model for each person, tested by leaving out one row. The paper has one row for each "
+            "30 s trial. Here a row is a window, so its neighbours are trained on. That is a leak."
+        )
+    leak_free = (
+        "Leak-free: a model for each person, tested on one whole trial at a time, with all its classes."
+    )
+    if not by_trial:
+        leak_free = (
+            "Leak-free: not everyone has repeated trials, so models are tested on people they have not "
+            "seen. That is also a harder task, so the gap between the protocols is not all leakage."
+        )
+    return section("Protocols", paper, leak_free)
+
+
+def _sections(scores: PersonalScores, chance: float) -> list[Html]:
     plain = {"filter": "butterworth", "downsampling": 1}
 
     def compared(means: ResultTable, panels: str | None, caption: str) -> list[Html]:
@@ -87,16 +109,6 @@ def _sections(scores: PersonalScores, by_trial: bool, chance: float) -> list[Htm
         return [chart, element("details", element("summary", "The numbers"), numbers) if panels else numbers]
 
     return [
-        section(
-            "Protocols",
-            "Paper: a model for each person, tested by leaving out one window at a time. Windows of the same "
-            "recording are then on both sides, so a model can score by recognising the recording. (The paper "
-            "had twelve flights per person, each giving one window of each class.)",
-            "Leak-free: a model for each person, tested on one whole trial at a time."
-            if by_trial
-            else "Leak-free: not everyone has repeated trials, so models are tested on people they have not "
-            "seen. That is also a harder task, so the gap between the protocols is not all leakage.",
-        ),
         section(
             "Bands", *compared(scores.means.where(**plain), None, "The paper's figure 2: each band, and all.")
         ),

@@ -43,8 +43,8 @@ def compare_bands(examples: Examples) -> tuple[dict[str, ResultTable], Html]:
             )
     return tables, section(
         "Band power",
-        "The paper's protocol counts every window as an observation. The leak-free one takes one median for "
-        "each person and class, since a person's windows are not independent.",
+        "The paper's protocol counts every row as an observation. The leak-free one takes one median for "
+        "each person and class, since a person's rows are not independent.",
         summary.pivot(["test"], ["protocol"], "found", "The paper's table 3.1: tests with p < 0.05."),
         figure(
             lambda canvas: _boxes(canvas, groups[LEAK_FREE]), "Each person's median, averaged over channels."

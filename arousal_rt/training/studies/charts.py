@@ -43,7 +43,7 @@ def side_by_side(
         )
         canvas.legend(handles, labels, loc="outside upper right", ncols=len(labels))
 
-    note = " The dotted line is chance. Whiskers, given enough data, are 95% intervals."
+    note = " The dotted line is what guessing can reach. Whiskers, given enough data, are 95% intervals."
     return figure(draw, caption + note, (9.6, 1.2 + 1.8 * len(levels)))
 
 

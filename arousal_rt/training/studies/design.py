@@ -25,26 +25,33 @@ def thinned(examples: Examples, options: StudyOptions) -> Examples:
     return examples.take(np.sort(np.concatenate(kept)))
 
 
-def balanced(examples: Examples, options: StudyOptions) -> Examples:
-    """As `thinned`, with equally many windows of each class, so that accuracy has a known chance level."""
-    random = np.random.default_rng(options.seed)
-    kept, left_out = [], []
-    for person, own in _by_person(examples).items():
-        fewest = min(map(len, own))
-        if fewest < MIN_PER_CLASS:
-            left_out.append(person)
-        else:
-            kept += [_drawn(examples, rows, min(fewest, options.per_class or fewest), random) for rows in own]
-    if not kept:
+def with_every_class(examples: Examples) -> Examples:
+    """Only the people within whom the classes can be compared."""
+    left_out = [person for person, own in _by_person(examples).items() if min(map(len, own)) < MIN_PER_CLASS]
+    kept = ~np.isin(examples.participants, left_out)
+    if not kept.any():
         raise InputError(
             f"This study compares classes within each person, but nobody has {MIN_PER_CLASS} windows of "
             "every class. Choose classes that the same people share with --classes, or shorten --window."
         )
     if left_out:
-        log.warning(
-            "Fewer than %d windows of some class, so left out: %s.", MIN_PER_CLASS, ", ".join(left_out)
-        )
+        log.warning("Fewer than %d rows of some class, so left out: %s.", MIN_PER_CLASS, ", ".join(left_out))
+    return examples.take(kept)
+
+
+def balanced(examples: Examples, options: StudyOptions) -> Examples:
+    """As `thinned`, with equally many rows of each class, so that accuracy has a known chance level."""
+    random, kept = np.random.default_rng(options.seed), []
+    examples = with_every_class(examples)
+    for own in _by_person(examples).values():
+        count = min(*map(len, own), options.per_class or len(examples))
+        kept += [_drawn(examples, rows, count, random) for rows in own]
     return examples.take(np.sort(np.concatenate(kept)))
+
+
+def rows_are(options: StudyOptions) -> str:
+    """What a row stands for, in the reports' words."""
+    return "window" if options.window else "segment"
 
 
 def trial_folds(examples: Examples) -> list[Fold]:

@@ -1,6 +1,7 @@
 """Al Majzoub, Lamsal and Hernyes 2025: Welch, quality and battery features, PCA, and four classifiers."""
 
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -39,7 +40,8 @@ _CLASSIFIERS: dict[str, Classifier] = {
 }
 _FOLDS = 5
 _LOG_EEG = "log EEG, PCA 20"
-_MAX_NAMED_FEATURES = 50
+_WITH_BATTERY = "all, PCA 20 + battery"
+_MAX_NAMED_FEATURES = 60
 _VERDICT = ("protocol", "features", "classifier", "accuracy", "balanced_accuracy", "auc", "p", "criteria")
 
 _Variants = dict[tuple[str, str], Variant]
@@ -68,7 +70,10 @@ def run(examples: Examples, options: StudyOptions) -> Findings:
                 classes.add(**case, label=name, f1=value)
 
     fullest = next(iter(variants))[0]
-    judged = {key: variant for key, variant in variants.items() if key[0] in (fullest, _LOG_EEG)}
+    judged = {
+        key: variant for key, variant in variants.items() if key[0] in (fullest, _WITH_BATTERY, _LOG_EEG)
+    }
+    forest = (_WITH_BATTERY if (_WITH_BATTERY, "forest") in variants else fullest, "forest")
     two = design.merged(examples, options.relaxed)
     if two.classes == examples.classes:
         binary = {protocol: {key: results[protocol][key] for key in judged} for protocol in PROTOCOLS}
@@ -79,16 +84,14 @@ def run(examples: Examples, options: StudyOptions) -> Findings:
     sections = [
         section(
             "Protocols",
-            f"Paper: windows are shuffled into {_FOLDS} folds, so every recording is on both sides. The "
-            "paper does not state its split, so this usual default is assumed.",
+            f"Paper: {design.rows_are(options)}s are shuffled into {_FOLDS} folds, so a person can be on "
+            "both sides. The paper has a row for each segment. It states no split, so this one is assumed.",
             "Leak-free: each fold holds whole people, or whole trials if there is only one person. Where a "
             "class was recorded in other people or on other days than the rest, even this can score by that "
             "difference.",
         ),
         _verdict(two, criteria),
-        _comparison(
-            examples, models, {protocol: results[protocol][fullest, "forest"] for protocol in PROTOCOLS}
-        ),
+        _comparison(examples, models, {protocol: results[protocol][forest] for protocol in PROTOCOLS}),
         band_power,
         structure,
     ]
@@ -108,14 +111,16 @@ def _with_logarithms(examples: Examples) -> Examples:
 
 def _variants(examples: Examples, seed: int) -> _Variants:
     """The paper's full set of features comes first. Sets that the recordings cannot fill are left out."""
+    words = [set(re.split("[ _]", name.lower())) for name in examples.names]
     eeg, logarithms, contact, battery = (
-        [i for i, name in enumerate(examples.names) if word in name.split()[-2:]]
-        for word in ("welch", "log", "contact", "battery")
+        [index for index, own in enumerate(words) if own & kind]
+        for kind in ({"welch"}, {"log"}, {"contact", "cq", "eq"}, {"battery"})
     )
     full = "all" if contact or battery else "EEG"
     sets = {f"{full}, PCA {n}": (eeg + contact + battery, n) for n in (20, 10)}
     if contact and battery:
         sets["no battery, PCA 20"] = (eeg + contact, 20)
+    sets["EEG, PCA 20"] = (eeg, 20)
     sets[_LOG_EEG] = (logarithms, 20)
     variants = {
         (features, name): Variant(Method(classifier=classifier, pca=n, seed=seed), columns)
@@ -123,6 +128,8 @@ def _variants(examples: Examples, seed: int) -> _Variants:
         for name, classifier in _CLASSIFIERS.items()
     }
     if battery:
+        reduced = Method(classifier="forest", pca=20, seed=seed)
+        variants[_WITH_BATTERY, "forest"] = Variant(reduced, eeg + contact + battery, beside=battery)
         variants["battery alone", "forest"] = Variant(Method(classifier="forest", seed=seed), battery)
     if full == "EEG":
         log.info(
@@ -200,7 +207,7 @@ def _comparison(examples: Examples, models: ResultTable, forest: Mapping[str, Fl
         ),
         figure(
             draw,
-            "Windows by true and predicted class: the forest on 20 components of all features.",
+            "Rows by true and predicted class: the paper's forest.",
             (9.6, 3.8),
         ),
     )

@@ -66,7 +66,7 @@ def test_bad_manifests_are_refused_with_a_remedy(read, text, message):
 
 @pytest.mark.parametrize("end", ["\r", "\n", "\r\n"])
 @pytest.mark.parametrize(
-    "columns", ["path,participant,label,start,stop", "label,start,stop,participant,path"]
+    "columns", ["path,participant,label,start,stop,trial", "label,start,stop,participant,path"]
 )
 def test_a_line_break_in_quotes_stays_in_its_cell(read, end, columns):
     rows = [
@@ -79,7 +79,7 @@ def test_a_line_break_in_quotes_stays_in_its_cell(read, end, columns):
         },
         {"path": "eeg/a.edf", "participant": f'"P{end}1"', "label": "task", "start": 30, "stop": 60},
     ]
-    lines = [",".join(str(row[name]) for name in columns.split(",")) for row in rows]
+    lines = [",".join(str(row.get(name, 1)) for name in columns.split(",")) for row in rows]
     segments = read("\n".join([columns, *lines]))
     assert [(s.participant.split(), s.label.split(), s.start, s.stop) for s in segments] == [
         (["P", "1"], ["a", "=b"], 0, 30),

@@ -34,6 +34,9 @@ def test_a_fixed_number_of_features_is_kept(count):
     selector = GeneticSelector(count, generations=10).fit(rows, labels)
     assert selector.transform(rows).shape == (252, count)
     assert selector.support_[columns].sum() == min(count, 10)
+    assert (
+        sum(selector.cost_) <= selector.history_[-1] < selector.history_[0]
+    )  # the search itself kept as many
 
 
 def test_it_finds_a_feature_that_helps_only_beside_another():
@@ -59,7 +62,7 @@ def test_the_cost_equals_its_definition_worked_out_the_slow_way():
     distance = d.diagonal().mean() / d.mean()
     assert SubsetCost(rows, labels).parts(bits) == pytest.approx((distance, weights[wrong].sum(), 8 / 12))
     wrong = SVC().fit(kept, labels).predict(kept) != labels
-    assert SubsetCost(rows, labels, SVC()).parts(bits)[1] == pytest.approx(weights[wrong].sum())
+    assert SubsetCost(rows, labels, SVC()).parts(bits)[1] == pytest.approx(wrong.mean())
 
 
 def test_mutation_does_not_refill_a_small_subset():
