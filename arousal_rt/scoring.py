@@ -30,7 +30,7 @@ class PipelineFactory:
     settings: Settings
     models: tuple[Model, ...]
     baseline: Baseline | float | None = None
-    strict: bool = True
+    strict: bool = False
     """Judge windows by the rules that recordings of version 1 were made with, unless `correct` is on."""
 
     @classmethod

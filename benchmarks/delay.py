@@ -1,150 +1,158 @@
-"""How late a change in the EEG shows: the step response, and the low-delay envelope beside the window.
+"""Feedback delay by a step in real EEG, against accuracy and jitter, for windows and kinds of smoothing.
 
-The plot is written to benchmarks/results/delay.png.
+The EEG is `eegmat` at the Insight's five positions, and each person is scored by a model that was fitted
+without them. The plot is written to benchmarks/results/delay.png.
 """
 
+import logging
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
+from sklearn.metrics import roc_auc_score
 
 from arousal_rt import Pipeline
 from arousal_rt.core.settings import BANDS
 from arousal_rt.dsp.design import band_pass
-from arousal_rt.dsp.envelope import BandEnvelope
+from arousal_rt.training.pretrained.designs import AROUSAL
+from arousal_rt.training.pretrained.fitting import MONTAGES, fit, rows_of
+from arousal_rt.training.pretrained.people import load_people
 from benchmarks.common import data_folder, print_table
-from tests.eeg import numbers, real
 
-ALPHA = BANDS["alpha"]
-STEP_AT = 70  # seconds; clipping has its full horizon by then
-DELAYS = (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
-WINDOWS = (0.05, 0.1, 0.25, 0.5, 1, 2)
-EDGE = 3  # seconds left out at both ends
-
-
-def zero_phase(samples, band, rate):
-    return signal.sosfiltfilt(band_pass(band, "butterworth", rate), samples, axis=0)
-
-
-def step_response(recordings, band, gain, **settings):
-    """The stated delay, and the times at which the mean change of two scores passes 10, 50 and 90%."""
-    changes = []
-    for channels, rate, whole in recordings:
-        for start in (0, 40, 80):
-            samples = whole[round(start * rate) : round((start + STEP_AT + 8) * rate)]
-            after = (np.arange(len(samples)) >= STEP_AT * rate)[:, None]
-            stepped = samples + after * (gain - 1) * zero_phase(samples, BANDS[band], rate)
-            pipelines = [Pipeline(channels, rate, **settings) for _ in range(2)]
-            plain, moved = map(numbers, map(Pipeline.push, pipelines, (samples, stepped)))
-            late = plain[:, 0] >= STEP_AT - 0.1
-            changes.append((moved - plain)[late][:, [1, 3]])
-    times, mean = plain[late, 0] - STEP_AT, np.nanmean(changes, axis=0)
-    shares = np.maximum.accumulate(mean / mean[times > 5].mean(axis=0))
-    passes = [np.interp([0.1, 0.5, 0.9], share, times) for share in shares.T]
-    return [f"{pipelines[0].delay:.2f}", *(" / ".join(f"{time:.2f}" for time in each) for each in passes)]
+CHANNELS = MONTAGES["Insight"]
+UPDATE_RATE = 16
+BASELINE = 30  # seconds, as are the next four
+SCORED = 60
+HALF_CYCLE = 7.5  # the EEG changes, and changes back, this often
+WINDOWS = (0.5, 1, 1.5, 2)
+LAGS = (0, 0.15, 0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 1)  # the mean lags that smoothing adds
+FOLDS = 3
+STEPS = ("Beta × 1.3", "Alpha × 0.7", "Arithmetic")
+PRESETS = (2, "exponential", 0.15)
 
 
-def correlation(estimate, truth, lag, rate):
-    edge = round(EDGE * rate)
-    return np.corrcoef(estimate[edge:-edge], truth[edge - lag : -edge - lag])[0, 1]
+def exponential(values, lag):
+    keep = np.exp(-1 / (lag * UPDATE_RATE))
+    return values[0] + signal.lfilter([1 - keep], [1, -keep], values - values[0])
 
 
-def best_lag(estimates, truths, rate):
-    """The delay in seconds at which the mean correlation peaks, and each person's correlation there."""
-    pairs = list(zip(estimates, truths, strict=True))
-    table = np.array([[correlation(*pair, lag, rate) for pair in pairs] for lag in range(round(1.5 * rate))])
-    lag = table.mean(axis=1).argmax()
-    return lag / rate, table[lag]
+def moving_average(values, lag):
+    length = 1 + round(2 * lag * UPDATE_RATE)
+    return values[0] + signal.lfilter(np.ones(length) / length, 1, values - values[0])
 
 
-def sliding(trace, window, rate):
-    filtered, length = signal.sosfilt(band_pass(ALPHA, "butterworth", rate), trace), round(window * rate)
-    return np.sqrt(signal.lfilter(np.ones(length) / length, 1, filtered**2))
+SMOOTHINGS = {
+    "exponential": exponential,
+    "two exponentials": lambda values, lag: exponential(exponential(values, lag / 2), lag / 2),
+    "moving average": moving_average,
+}
 
 
-def personal(trace, analytic, lag, rate):
-    """The correlation, on a trace's second half, of the FIR filter that fits its first half best."""
-    length = round(rate)
-    past = np.lib.stride_tricks.sliding_window_view(trace, length)
-    wanted, half = analytic[length - 1 - lag : len(trace) - lag], len(past) // 2
-    taps = np.linalg.lstsq(past[:half], wanted[:half])[0]
-    return correlation(np.abs(past[half:] @ taps), np.abs(wanted[half:]), 0, rate)
+def versions(person):
+    """The person's rate, and their EEG after one baseline: at rest, at the task, and with each of STEPS."""
+    rate, names = person.takes[0].recording.info.rate, person.takes[0].recording.info.channels
+    rest, task = (take.recording.load()[1][:, [names.index(n) for n in CHANNELS]] for take in person.takes)
+    start = round(BASELINE * rate)
+    rest = rest[: start + round(SCORED * rate)]
+    task = np.vstack([rest[:start], task])[: len(rest)]
+    times = np.arange(-start, len(rest) - start)[:, None] / rate
+    on = (times >= 0) & (times // HALF_CYCLE % 2 == 1)
+    beta, alpha = (
+        signal.sosfiltfilt(band_pass(BANDS[name], "butterworth", rate), rest, axis=0)
+        for name in ("beta", "alpha")
+    )
+    return rate, [rest, task, rest + 0.3 * on * beta, rest - 0.3 * on * alpha, np.where(on, task, rest)]
 
 
-def brick_wall(trace, band, rate):
-    """The band by FFT. Its sharp edges ring for longer, which makes a harder reference."""
-    hertz = np.fft.rfftfreq(len(trace), 1 / rate)
-    return np.fft.irfft(np.fft.rfft(trace) * ((band[0] <= hertz) & (hertz <= band[1])), len(trace))
+def arousal(samples, rate, model, window):
+    """`arousal` after the baseline, held through invalid windows as a display is; and the stated delay."""
+    pipeline = Pipeline(CHANNELS, rate, model=[model], baseline=BASELINE, window=window)
+    values = np.array([score.arousal for score in pipeline.push(samples)], dtype=float)
+    values = values[-SCORED * UPDATE_RATE :]
+    newest_valid = np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))
+    return np.nan_to_num(values[newest_valid]), pipeline.delay
 
 
-def envelopes(recordings, reference):
-    """For each method, rows of a setting, the delay, and each person's correlation."""
-    rate = recordings[0][1]
-    traces = [samples[:, channels.index("O1")] for channels, _, samples in recordings]
-    analytic = [signal.hilbert(reference(trace, ALPHA, rate)) for trace in traces]
-    truths, curves = list(map(np.abs, analytic)), {"Complex FIR": [], "Fitted to each person": []}
-    for lag in (int(delay * rate) for delay in DELAYS):
-        estimates = (BandEnvelope(ALPHA, rate, 1, lag / rate).process(x[:, None])[:, 0] for x in traces)
-        shipped = [correlation(*pair, lag, rate) for pair in zip(estimates, truths, strict=True)]
-        fitted = [personal(*pair, lag, rate) for pair in zip(traces, analytic, strict=True)]
-        for curve, values in zip(curves.values(), (shipped, fitted), strict=True):
-            curve.append(("", lag / rate, values))
-    curves["Sliding window"] = [
-        (f"{window:g} s", *best_lag([sliding(x, window, rate) for x in traces], truths, rate))
-        for window in WINDOWS
-    ]
-    return curves
+def half_way(change, full):
+    """Seconds until the mean change is half done, after it begins and after it ends.
+
+    Both are (n_people, n_updates). `full` is the change that the step would make if it had always been on.
+    """
+    length = round(HALF_CYCLE * UPDATE_RATE)
+    shares = change.mean(axis=0).reshape(-1, length), full.mean(axis=0).reshape(-1, length)
+    on, off = (shares[0][first::2].sum(axis=0) / shares[1][first::2].sum(axis=0) for first in (1, 2))
+    times = np.arange(1, length + 1) / UPDATE_RATE
+    return [np.interp(0.5, np.maximum.accumulate(share), times) for share in (on, 1 - off)]
 
 
-def plot(curves, path):
-    figure = Figure(figsize=(7.5, 4), layout="constrained")
-    axes = figure.subplots()
-    for (name, rows), style, colour in zip(
-        curves.items(), ("o-", ":", "s-"), ("#0072b2", "#333333", "#d55e00"), strict=True
-    ):
-        labels, delays, people = zip(*rows, strict=True)
-        delays, means = 1000 * np.array(delays), np.mean(people, axis=1)
-        axes.plot(delays, means, style, color=colour, label=name, markersize=4)
-        if "-" in style:
-            axes.fill_between(
-                delays, *np.percentile(people, [10, 90], axis=1), color=colour, alpha=0.13, lw=0
-            )
-        for label, *place in list(zip(labels, delays, means, strict=True))[2:]:
-            axes.annotate(label, place, (5, 4), textcoords="offset points", color=colour, size=9)
-    axes.plot(100, 0.95, "k*", markersize=10, label="Target")
-    axes.set(xlabel="Delay (ms)", ylabel="Correlation with the zero-phase envelope", ylim=(0.4, 1.01))
-    axes.set_title("Alpha at O1 of 27 people at rest: mean, and 10th to 90th percentile", size=10)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="upper right")
+def measure(runs):
+    """From (n_people, n_versions, n_updates): the half-way times of all steps, AUC, and jitter."""
+    rest, task, *stepped = runs.swapaxes(0, 1)
+    delays = []
+    for change in np.array(stepped[:-1]) - rest:
+        settled = change.reshape(len(rest), -1, round(HALF_CYCLE * UPDATE_RATE))[:, 1::2, -2 * UPDATE_RATE :]
+        delays += half_way(change, np.full_like(change, settled.mean()))
+    delays += half_way(stepped[-1] - rest, task - rest)
+    rest, task = rest[:, 5 * UPDATE_RATE :], task[:, 5 * UPDATE_RATE :]
+    labels = np.repeat([0, 1], rest.shape[1])
+    auc = np.mean([roc_auc_score(labels, own) for own in np.hstack([rest, task])])
+    jitter = np.sqrt(np.mean(np.diff(rest) ** 2)) / (task - rest).mean()
+    return np.array(delays), auc, 100 * jitter
+
+
+def plot(results, path):
+    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    panels = figure.subplots(1, 2, sharex=True)
+    for axes, column in zip(panels, (1, 2), strict=True):
+        for window, colour in zip(WINDOWS, ("#999999", "#0072b2", "#009e73", "#d55e00"), strict=True):
+            for kind, style in zip(SMOOTHINGS, ("-", "--", ":"), strict=True):
+                rows = [results[window, kind, lag] for lag in LAGS]
+                label = f"{window:g} s window" if style == "-" and column == 1 else None
+                axes.plot([r[0].mean() for r in rows], [r[column] for r in rows], style, c=colour, label=label)
+        axes.plot(results[PRESETS][0].mean(), results[PRESETS][column], "k*", markersize=11)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_xlabel("Time to half of a step (s)")
+    for kind, style in zip(SMOOTHINGS, ("-", "--", ":"), strict=True):
+        panels[1].plot([], [], f"k{style}", label=kind)
+    panels[1].plot([], [], "k*", markersize=11, label="the arousal presets")
+    panels[0].set_ylabel("AUC, rest against arithmetic")
+    panels[1].set(ylabel="Jitter per update (% of that contrast)", ylim=(0, 12))
+    for axes in panels:
+        axes.legend(frameon=False)
     path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=110)
-
-
-def summary(correlations):
-    return f"{np.mean(correlations):.3f} ({min(correlations):.2f})"
+    figure.savefig(path, dpi=100)
 
 
 def main():
-    recordings = [real(path) for path in sorted(data_folder().glob("eegmat/*_rest.edf"))]
-    long_ones = [each for each in recordings if len(each[2]) > 160 * each[1]][:10]
-    cases = {
-        "Beta × 1.3": ("beta", 1.3, {}),
-        "Alpha × 1.4": ("alpha", 1.4, {}),
-        "Alpha × 0.7": ("alpha", 0.7, {}),
-        "Alpha × 0.7, `--clip 100`": ("alpha", 0.7, {"clip": 100}),
-        "Alpha × 0.7, `--clip 100 --window 0.5`": ("alpha", 0.7, {"clip": 100, "window": 0.5}),
-    }
-    rows = [[name, *step_response(long_ones, *step, **options)] for name, (*step, options) in cases.items()]
-    print_table(["Step", "Stated delay (s)", "`arousal` at 10 / 50 / 90%", "`arousal_ratio`"], rows)
-    curves, harder = (envelopes(recordings, reference) for reference in (zero_phase, brick_wall))
-    rows = [
-        [f"{name} {label}".strip(), f"{1000 * delay:.0f}", *map(summary, (people, strict[-1]))]
-        for name, curve in curves.items()
-        for (label, delay, people), strict in zip(curve, harder[name], strict=True)
+    logging.disable(logging.WARNING)
+    people = [
+        person
+        for person in load_people(data_folder() / "eegmat", "arousal")
+        if person.takes[0].recording.n_samples >= (BASELINE + SCORED) * person.takes[0].recording.info.rate
     ]
-    print_table(["Method", "Delay (ms)", "Against Butterworth", "Against FFT"], rows)
-    plot(curves, Path(__file__).parent / "results" / "delay.png")
+    rows = [rows_of(person, AROUSAL) for person in people]
+    models = [fit(AROUSAL, [r for i, r in enumerate(rows) if i % FOLDS != fold]) for fold in range(FOLDS)]
+    eeg = list(map(versions, people))
+    results, table = {}, []
+    for window in WINDOWS:
+        scored = [
+            [arousal(samples, rate, models[index % FOLDS], window) for samples in own]
+            for index, (rate, own) in enumerate(eeg)
+        ]
+        runs, stated = np.array([[values for values, _ in own] for own in scored]), scored[0][0][1]
+        for kind, smooth in SMOOTHINGS.items():
+            for lag in LAGS:
+                smoothed = np.apply_along_axis(smooth, 2, runs, lag) if lag else runs
+                delays, auc, jitter = results[window, kind, lag] = measure(smoothed)
+                if kind == "exponential":
+                    each = (f"{on:.2f} / {off:.2f}" for on, off in delays.reshape(-1, 2))
+                    figures = f"{stated + lag:.2f}", f"{delays.mean():.2f}", *each, f"{auc:.3f}", f"{jitter:.1f}"
+                    table.append([window, lag, *figures])
+    steps = (f"{step}, on / off" for step in STEPS)
+    print(f"{len(people)} people. Times are in seconds.\n")
+    print_table(["Window", "Smoothing", "Stated", "Measured, mean", *steps, "AUC", "Jitter (%)"], table)
+    plot(results, Path(__file__).parent / "results" / "delay.png")
 
 
 if __name__ == "__main__":
