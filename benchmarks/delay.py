@@ -109,7 +109,9 @@ def plot(results, path):
             for kind, style in zip(SMOOTHINGS, ("-", "--", ":"), strict=True):
                 rows = [results[window, kind, lag] for lag in LAGS]
                 label = f"{window:g} s window" if style == "-" and column == 1 else None
-                axes.plot([r[0].mean() for r in rows], [r[column] for r in rows], style, c=colour, label=label)
+                axes.plot(
+                    [r[0].mean() for r in rows], [r[column] for r in rows], style, c=colour, label=label
+                )
         axes.plot(results[PRESETS][0].mean(), results[PRESETS][column], "k*", markersize=11)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_xlabel("Time to half of a step (s)")
@@ -147,7 +149,13 @@ def main():
                 delays, auc, jitter = results[window, kind, lag] = measure(smoothed)
                 if kind == "exponential":
                     each = (f"{on:.2f} / {off:.2f}" for on, off in delays.reshape(-1, 2))
-                    figures = f"{stated + lag:.2f}", f"{delays.mean():.2f}", *each, f"{auc:.3f}", f"{jitter:.1f}"
+                    figures = (
+                        f"{stated + lag:.2f}",
+                        f"{delays.mean():.2f}",
+                        *each,
+                        f"{auc:.3f}",
+                        f"{jitter:.1f}",
+                    )
                     table.append([window, lag, *figures])
     steps = (f"{step}, on / off" for step in STEPS)
     print(f"{len(people)} people. Times are in seconds.\n")

@@ -12,9 +12,10 @@ from contextlib import ExitStack
 import numpy as np
 
 from benchmarks import environments
-from benchmarks.common import print_table
+from benchmarks.common import data_folder, print_table
 from benchmarks.processes import running, scratch
-from benchmarks.work import SIZES, WINDOW
+from benchmarks.work import STANDARD, Work
+from tests.eeg import noise, real
 
 OURS, PIPELINE, SCIPY = (
     "arousal-rt, filter bank and power",
@@ -30,13 +31,31 @@ CONTENDERS = {  # the module in peers/, and the environment that it needs
     "MNE-LSL": ("with_mne_lsl", "mne-lsl"),
 }
 UPDATES_PER_TURN = 100
+WARM_UP = 10  # seconds of signal, in which the correction learns
 TOLERANCE = 1e-6
 
 
-def take_turns(folder, work, turns):
+def clean_eeg(work, seconds):
+    return noise(seconds, work.rate, work.n_channels)
+
+
+def noisy_insight(work, seconds):
+    return real(data_folder() / "insight_stress" / "p03_music.edf")[2][: round(seconds * work.rate)]
+
+
+CASES = [  # the first is the standard one
+    (STANDARD, "clean EEG", clean_eeg),
+    (STANDARD, "the simulator, which blinks", Work.signal),
+    (Work(5, 128, 16), "clean EEG", clean_eeg),
+    (Work(5, 128, 16), "a noisy Insight recording", noisy_insight),
+    (Work(256, 1000, 50), "clean EEG", clean_eeg),
+]
+
+
+def take_turns(folder, work, make_signal, turns):
     """For each contender: seconds (n_updates, 2) in the filters and in all, and its later outputs."""
-    warm_up = round(2 * WINDOW * work.update_rate)
-    signal = work.signal((warm_up + turns * UPDATES_PER_TURN) / work.update_rate)
+    warm_up = round(WARM_UP * work.update_rate)
+    signal = make_signal(work, (warm_up + turns * UPDATES_PER_TURN) / work.update_rate)
     signal -= signal[0]
     signal[: work.hop] = 1e-9  # some start their filters at the signal's level, and others at rest
     np.save(folder / "signal.npy", signal)
@@ -59,7 +78,7 @@ def take_turns(folder, work, turns):
 
 
 def report(work, times, outputs):
-    """Print one size's table, and return its row of ratios."""
+    """Print one case's table, and return its row of ratios."""
     filters, whole = (
         {name: 1e6 * np.median(each[:, part]) for name, each in times.items()} for part in (0, 1)
     )
@@ -76,20 +95,31 @@ def report(work, times, outputs):
     print_table(
         [work, "Filters alone (µs)", "With power (µs)", "Its mean (µs)", "Difference from SciPy"], rows
     )
-    best = min(CONTENDERS.keys() - {OURS, PIPELINE}, key=whole.get)
-    ratios = whole[best] / whole[OURS], whole[PIPELINE] / whole[best], whole[PIPELINE] / filters[best]
+    peers = CONTENDERS.keys() - {OURS, PIPELINE}
+    best = min(peers, key=whole.get)
+    ratios = (
+        whole[best] / whole[OURS],
+        whole[PIPELINE] / whole[best],
+        whole[PIPELINE] / min(filters[name] for name in peers),
+    )
     return [work, best, f"{ratios[0]:.1f}", f"{ratios[1]:.2f}", f"{ratios[2]:.2f}"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=10, help=f"of {UPDATES_PER_TURN} updates each")
-    parser.add_argument("--standard", action="store_true", help="leave out the other sizes")
+    parser.add_argument("--turns", type=int, default=20, help=f"of {UPDATES_PER_TURN} updates each")
+    parser.add_argument("--standard", action="store_true", help="leave out the other cases")
     args = parser.parse_args()
     with scratch() as folder:
-        sizes = SIZES[:1] if args.standard else SIZES
-        rows = [report(work, *take_turns(folder, work, args.turns)) for work in sizes]
-    ratios = ["Its filters and power ÷ ours", "`push` ÷ its filters and power", "`push` ÷ its filters alone"]
+        rows = [
+            report(f"{work}, {name}", *take_turns(folder, work, make_signal, args.turns))
+            for work, name, make_signal in (CASES[:1] if args.standard else CASES)
+        ]
+    ratios = [
+        "Its filters and power ÷ ours",
+        "`push` ÷ its filters and power",
+        "`push` ÷ the fastest filters alone",
+    ]
     print_table(["Work", "Fastest peer", *ratios], rows)
 
 
