@@ -56,4 +56,3 @@ class Work:
 
 
 STANDARD = Work(32, 500, 50)
-SIZES = (STANDARD, Work(5, 128, 16), Work(256, 1000, 50))
