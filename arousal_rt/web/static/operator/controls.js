@@ -34,13 +34,11 @@ export class Controls {
     byId("start").hidden = byId("pause").hidden = !session;
     byId("stop").disabled = !up || ended || session?.phase === "finished";
     setText(byId("start-label"), session?.phase === "paused" ? "Resume" : "Start");
-    const basic = { ready: ["start"], running: ["pause"], paused: ["start"] }[session?.phase] ?? [];
-    const obeyed = session?.controls.length ? session.controls : basic;
     const current = session?.block ?? -1;
     const applies = { skip: chosen === null || chosen >= current, repeat: chosen === null || chosen <= current };
     for (const button of document.querySelectorAll("button[data-command]")) {
       const { command, label } = button.dataset;
-      button.disabled = !up || !obeyed.includes(command) || applies[command] === false;
+      button.disabled = !up || !session?.controls.includes(command) || applies[command] === false;
       if (command in applies) {
         const block = applies[command] && session?.blocks[chosen];
         setText(button, block ? label.replace("block", block.label) : label);

@@ -60,9 +60,9 @@ export function showNumbers(score, scores, feedback) {
   setText(byId("validity"), !score ? "" : score.valid ? ratios : `no score: ${whyInvalid(score)}`);
 }
 
-export function logEvent({ unix_time, kind, label }) {
+export function logEvent({ unix_time, kind, label, data }) {
   const time = html("time", {}, new Date(unix_time * 1000).toLocaleTimeString("en-GB"));
-  const name = kind.replace("_", " ");
+  const name = data.command === "note" ? "note" : kind.replace("_", " ");
   const text = label ? `${name}: ${label}` : name;
   byId("events").prepend(html("li", {}, time, text));
   byId("events").children[MAX_EVENTS]?.remove();

@@ -31,10 +31,14 @@ function drawLane(canvas, name, updates) {
   const [bottom, top] = range(known, targets.flat().filter((end) => end != null));
   const y = (value) => height * Math.min(1, Math.max(0, (top - value) / (top - bottom)));
   const x = updates.map(({ time }) => Math.round(width * (1 - (updates.at(-1).time - time) / SECONDS)));
-  targets.forEach((target, i) => {
-    if (!i || !describeTarget(target)) return;
-    const [from, to] = [y(target[1] ?? top), y(target[0] ?? bottom)];
-    shade(pen, colours.blue, x[i - 1], from, x[i] - x[i - 1], to - from);
+  const wanted = targets.map((target) =>
+    target?.some((end) => end !== null) ? [y(target[1] ?? top), y(target[0] ?? bottom)].map(Math.round) : [0, 0],
+  );
+  let since = 0;
+  wanted.forEach(([from, to], i) => {
+    if (wanted[i + 1]?.[0] === from && wanted[i + 1][1] === to) return; // one rectangle for as long as it holds
+    shade(pen, colours.blue, x[since], from, x[i] - x[since], to - from);
+    since = i;
   });
   const course = (series) => series.map((value, i) => (value == null ? null : [x[i], y(value)]));
   for (const end of [0, 1]) line(pen, course(targets.map((target) => target?.[end])), colours.blue, 1, [4, 3]);
@@ -51,11 +55,11 @@ export class Signals {
     this.#send = send;
   }
 
-  layOut({ signals, trained, inhibits }) {
+  layOut({ signals, trained, inhibits, units }) {
     if (this.#names === JSON.stringify([signals, trained])) return;
     this.#names = JSON.stringify([signals, trained]);
     const role = (name) => (name === trained ? "trained" : inhibits.includes(name) ? "inhibit" : "");
-    this.#rows = signals.map((name) => this.#row(name, role(name)));
+    this.#rows = signals.map((name) => this.#row(name, role(name), units?.[name]));
     byId("lanes").replaceChildren(...this.#rows.map(({ item }) => item));
   }
 
@@ -80,14 +84,14 @@ export class Signals {
     }
   }
 
-  #row(name, role) {
+  #row(name, role, unit) {
     const [canvas, value, target] = [html("canvas", { role: "img", "aria-label": name }), html("b"), html("small")];
     const buttons = (role ? [["Easier", STEP], ["Harder", -STEP]] : []).map(([text, by]) => {
       const button = html("button", { "data-command": "threshold", "aria-label": `${text}: ${name}` }, text);
       button.onclick = () => this.#send({ command: "threshold", by, name: role === "inhibit" ? name : null });
       return button;
     });
-    const title = html("div", {}, html("b", {}, name), html("small", {}, role));
+    const title = html("div", {}, html("b", {}, name), html("small", {}, [role, unit].filter(Boolean).join(" · ")));
     const plot = html("div", { class: "plot" }, canvas);
     const item = html("li", {}, title, plot, html("div", {}, value, target), html("span", {}, ...buttons));
     return { name, item, canvas, value, target };
