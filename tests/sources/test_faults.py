@@ -195,6 +195,28 @@ def timestamps_are_unix_time():
     scored_whole("unix", lambda outlet, rows, times, first: on_time(outlet, rows, times + offset, first))
 
 
+def told_true_rate(name, stated, true):
+    """Each chunk is stamped on sending, so liblsl dates its samples back at the stated rate."""
+
+    def push(outlet, rows, times, first):
+        outlet.push_chunk(rows, times[-1])
+
+    with Sender(stream(name, rate=stated), push, size=5, true_rate=true), Live(f"lsl:{name}") as live:
+        wait_until(
+            lambda: any(f"--rate {true}." in problem for s in live.of("status") for problem in s.problems)
+        )
+
+
+@scenario
+def samples_come_at_half_the_stated_rate():
+    told_true_rate("half", 256, 128)
+
+
+@scenario
+def samples_come_at_twice_the_stated_rate():
+    told_true_rate("twice", 128, 256)
+
+
 @scenario
 def the_true_rate_differs_from_the_nominal_one():
     with Sender(stream("slow"), true_rate=120), Live("lsl:slow") as live:
