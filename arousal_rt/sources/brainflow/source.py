@@ -1,9 +1,11 @@
 """A BrainFlow board as a live source. Call `headsets.boards.load_brainflow` before importing this."""
 
+import logging
 import math
 import time
 from collections.abc import Generator, Mapping
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from brainflow.board_shim import BoardIds, BoardShim
@@ -20,6 +22,8 @@ from arousal_rt.sources.brainflow.request import RELAYS, find_board, input_param
 from arousal_rt.sources.reader import RETRY_TIME, Batch, SampleReader, pause
 from arousal_rt.timing.liblsl import local_clock
 from arousal_rt.timing.live_gaps import PackageCounter
+
+log = logging.getLogger(__name__)
 
 _INCURABLE = (BrainFlowExitCodes.INVALID_ARGUMENTS_ERROR, BrainFlowExitCodes.UNSUPPORTED_BOARD_ERROR)
 _SILENCE = 5.0  # seconds without samples, after which a board is connected anew
@@ -123,4 +127,8 @@ class BrainFlowSource:
         board = self._maker.name
         labels = board_labels(board, self._description)
         units = [board_unit(board)] * len(labels)
-        return resolve_layout(labels, units, rate, [board], self._settings, name=self._name)
+        layout = resolve_layout(labels, units, rate, [board], self._settings, name=self._name)
+        if self._maker != BoardIds.SYNTHETIC_BOARD:
+            return layout
+        log.info("BrainFlow's synthetic board sends sine waves. They pass as EEG; their scores mean nothing.")
+        return replace(layout, info=replace(layout.info, device="synthetic"))  # which the detectors let pass
