@@ -1,5 +1,6 @@
 """Whether liblsl, the library behind pylsl, can be loaded, and the clock that all live times are on."""
 
+import re
 import time
 from collections.abc import Callable
 
@@ -13,8 +14,9 @@ local_clock: Callable[[], float] = time.perf_counter
 try:
     import pylsl
 except (ImportError, RuntimeError, AttributeError) as error:  # the last from a library that is too old
+    _cause = re.split(r"\.\s", str(error))[0]
     LIBLSL_PROBLEM = (
-        f"LSL is unavailable, because its library cannot be loaded ({str(error).split('. ')[0].strip()}). "
+        f"LSL is unavailable, because its library cannot be loaded ({_cause}). "
         "Get liblsl with conda install -c conda-forge liblsl or from github.com/sccn/liblsl/releases, and "
         "set the environment variable PYLSL_LIB to its file. On Windows, install the Visual C++ runtime."
     )
