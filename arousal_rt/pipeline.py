@@ -307,7 +307,7 @@ class Pipeline(ScoringPipeline):
             If the samples are not numbers, or have another shape.
         """
         values = _checked(samples, len(self._info.channels))
-        times = np.arange(self._pushed, self._pushed + len(values)) / self._info.rate
+        times = np.arange(self._pushed, self._pushed + len(values), dtype=float) / self._info.rate
         self._pushed += len(values)
         return self.feed(Chunk(values, times)).scores
 

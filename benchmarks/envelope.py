@@ -5,7 +5,7 @@ from scipy import signal
 
 from arousal_rt.core.settings import BANDS
 from arousal_rt.dsp.design import band_pass
-from arousal_rt.dsp.envelope import BandEnvelope
+from arousal_rt.dsp.envelope import envelope_taps
 from benchmarks.common import data_folder, print_table
 from tests.eeg import real
 
@@ -50,7 +50,8 @@ def envelopes(recordings, reference):
     truths = [np.abs(signal.hilbert(reference(trace, ALPHA, rate))) for trace in traces]
     curves = {"Complex FIR": []}
     for lag in (int(delay * rate) for delay in DELAYS):
-        estimates = (BandEnvelope(ALPHA, rate, 1, lag / rate).process(x[:, None])[:, 0] for x in traces)
+        real_part, imaginary = envelope_taps(ALPHA, rate, lag / rate)
+        estimates = (np.abs(signal.lfilter((real_part + 1j * imaginary)[::-1], 1, x - x[0])) for x in traces)
         people = [correlation(*pair, lag, rate) for pair in zip(estimates, truths, strict=True)]
         curves["Complex FIR"].append(("", lag / rate, people))
     curves["Sliding window"] = [

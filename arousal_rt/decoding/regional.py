@@ -1,12 +1,12 @@
 """A linear model on band power pooled by scalp region, which therefore fits any montage."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import expit
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.montage import POSITIONS
@@ -54,10 +54,15 @@ class Regional(Predictor):
             totals = usable.sum(axis=2)
             return np.asarray(np.tensordot(weights / np.where(totals > 0, totals, np.nan), usable))
 
+        all_known = folded(np.ones(len(names), dtype=bool).tobytes())
+
         def predict(rows: Floats) -> Floats:
-            known = np.isfinite(rows)
-            slopes = np.array([folded(row.tobytes()) for row in known])
-            margins = np.vecdot(np.where(known, rows, 0.0), slopes) + self.intercept
-            return np.asarray(expit(margins))
+            probabilities = np.empty(len(rows))
+            for row, margin in enumerate(np.vecdot(rows, all_known).tolist()):
+                if math.isnan(margin):
+                    known = np.isfinite(rows[row])
+                    margin = np.where(known, rows[row], 0.0) @ folded(known.tobytes())
+                probabilities[row] = 0.5 + 0.5 * math.tanh((margin + self.intercept) / 2)  # the logistic
+            return probabilities
 
         return predict

@@ -27,6 +27,8 @@ class LogPower(FeatureSet):
 
         def compute(windows: Windows) -> Floats:
             values = 1 + np.log10(windows.clean_power.take(rows, axis=1) + POWER_FLOOR)
-            return np.where(windows.usable[:, None], values, np.nan).reshape(len(values), -1)
+            if np.count_nonzero(windows.usable) < windows.usable.size:
+                values = np.where(windows.usable[:, None], values, np.nan)
+            return values.reshape(len(values), -1)
 
         return Extractor(channel_names(plan, self.bands), compute)

@@ -1,7 +1,8 @@
 """Chunks in; windows, their features and their validity out. Scoring, baselines and training all run this."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -107,8 +108,14 @@ class FeatureStream:
                 if rows := [row for row, time in enumerate(windows.times) if wanted is None or wanted(time)]:
                     times += [windows.times[row] for row in rows]
                     valid += [reasons[row] in GOOD_SIGNAL for row in rows]
-                    values.append(np.hstack(self.features(windows))[rows])
+                    values.append(np.hstack(self.features(_only(windows, rows))))
         return FeatureTable(self.names, np.array(times), np.concatenate(values), np.array(valid, dtype=bool))
+
+
+def _only(windows: Windows, rows: list[int]) -> Windows:
+    arrays = {each.name: getattr(windows, each.name) for each in fields(windows)}
+    chosen: dict[str, Any] = {name: x[rows] for name, x in arrays.items() if isinstance(x, np.ndarray)}
+    return replace(windows, times=[windows.times[row] for row in rows], **chosen)
 
 
 def _all_good(windows: Windows) -> Windows:

@@ -7,7 +7,7 @@ A rhythm, a hum or a common signal counts only if no EEG lies under it, which th
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from arousal_rt.core.arrays import Bools, Floats, Ints
 from arousal_rt.core.score import FAULTS
@@ -135,8 +135,10 @@ def _repeats(slopes: Floats, second: int) -> tuple[Bools, Bools]:
     """
     length, template = slopes.shape[1], _TEST_EVERY * second
     signs = np.sign(slopes)
-    products = fft.rfft(signs) * fft.rfft(signs[:, -template:], length).conj()
-    likeness = fft.irfft(products, length)[:, : length - template - round(_SHORTEST_PERIOD * second) + 1]
+    # With a `norm`, NumPy stays in single precision, which is five times as fast.
+    history, recent = (fft.rfft(part, length, norm="ortho") for part in (signs, signs[:, -template:]))
+    n_lags = length - template - round(_SHORTEST_PERIOD * second) + 1
+    likeness = fft.irfft(history * recent.conj(), length)[:, :n_lags] * length
     periodic = likeness.max(axis=1) > _ALIKE_SIGNS * np.count_nonzero(signs[:, -template:], axis=1) + 1
     repeating = np.zeros_like(periodic)
     if len(channels := np.flatnonzero(periodic)):

@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
+from numpy import fft
 from numpy.typing import NDArray
-from scipy import fft
 
 from arousal_rt.core.arrays import Bools, Floats
 
@@ -22,8 +22,8 @@ def _design(length: int, rate: float) -> tuple[Floats, Floats, Floats]:
     """
     hertz, taper = fft.rfftfreq(length, 1 / rate), np.sin(np.pi * np.arange(length) / length) ** 3
     differencing = 2 * np.sin(np.pi * np.maximum(hertz, hertz[1]) / rate)
-    gains = np.sqrt(2 / (rate * taper @ taper)) / differencing
-    return hertz, taper.astype(np.float32), gains.astype(np.float32)
+    gains = np.sqrt(2 * length / (rate * taper @ taper)) / differencing
+    return hertz.astype(float), taper.astype(np.float32), gains.astype(np.float32)
 
 
 class Spectrum:
@@ -31,7 +31,7 @@ class Spectrum:
 
     def __init__(self, slopes: Floats, rate: float) -> None:
         self.hertz, taper, gains = _design(slopes.shape[1], rate)
-        self._values = fft.rfft(slopes * taper) * gains
+        self._values = fft.rfft(slopes * taper, norm="ortho") * gains
         self.density: Floats = np.abs(self._values) ** 2
         """(n_channels, n_bins) in µV²/Hz."""
         self._floors: dict[tuple[float, float], Floats] = {}
