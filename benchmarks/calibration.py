@@ -1,65 +1,108 @@
-"""Accuracy of `calibrate` on SAM 40: trained on two of a person's trials, and tested on the third."""
+"""The personal decoder: its accuracy, how often its verdict is wrong, and how long a fit takes."""
 
 import argparse
 import logging
+import time
+from dataclasses import replace
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 
-from arousal_rt.cli.commands import calibrate as command
-from arousal_rt.cli.options.features import recipe
-from arousal_rt.cli.options.method import method
-from arousal_rt.training.calibration import calibrate
+from arousal_rt.core.settings import Settings
+from arousal_rt.core.stream import Chunk, Recording, StreamInfo
+from arousal_rt.formats import open_recording
+from arousal_rt.training.calibration import LabelledBlock, calibrate, fit_personal
+from arousal_rt.training.calibration.personal import DEFAULT_METHOD, default_recipe
 from arousal_rt.training.data.manifest import read_manifest
 from arousal_rt.training.data.picking import file_opener
 from benchmarks.common import data_folder, print_table
+from tests.eeg import noise
 
-CASES = ("", "--features log-power", "--window 4")
-"""Options of the command. The first case is its defaults."""
+ORDERS = {"as in a session": "LHHL" * 3, "all low blocks first": "L" * 6 + "H" * 6}
 
 
-def calibrations(segments, options):
-    parser, opener = argparse.ArgumentParser(), file_opener(None)
-    command.add_arguments(parser)
-    args = parser.parse_args(["-o", "unwritten.json", *options.split()])
-    chosen = recipe(args, opener(segments[0]).info)
+def segments_of(name, label="arousal"):
+    return read_manifest(data_folder() / name / "manifest.csv", label)
+
+
+def calibrations(segments, classes=("low", "high")):
+    opener = file_opener(None)
+    recipe = default_recipe(opener(segments[0]).info, Settings())
     for person in dict.fromkeys(segment.participant for segment in segments):
         own = [segment for segment in segments if segment.participant == person]
-        yield calibrate(person, "arousal", own, ("low", "high"), chosen, method(args), opener)
+        yield calibrate(person, "arousal", own, classes, recipe, DEFAULT_METHOD, opener)
 
 
-def figures(result):
-    """One person's AUC over all trials, mean AUC within a trial, balanced accuracy and valid share."""
-    examples, high = result.examples, result.probabilities[:, 1]
-    trials = [examples.trials == trial for trial in np.unique(examples.trials)]
-    within = np.mean([roc_auc_score(examples.labels[rows], high[rows]) for rows in trials])
-    return result.pooled["auc"].value, within, result.pooled["balanced_accuracy"].value, examples.valid.mean()
+def blocks(order, seconds):
+    return [LabelledBlock(i * seconds, (i + 1) * seconds, letter == "H") for i, letter in enumerate(order)]
 
 
-def summary(people):
-    """Means over people, the AUCs with their 95% bootstrap intervals."""
-    people = np.array(people)
-    draws = np.random.default_rng(0).choice(people, (10_000, len(people))).mean(axis=1)
-    mean, (low, high) = people.mean(axis=0), np.percentile(draws, (2.5, 97.5), axis=0)
-    aucs = (f"{mean[i]:.3f} ({low[i]:.2f} to {high[i]:.2f})" for i in (0, 1))
-    return [*aucs, f"{mean[2]:.3f}", f"{mean[3]:.0%}"]
+def mean_and_interval(values):
+    draws = np.random.default_rng(0).choice(values, (10_000, len(values))).mean(axis=1)
+    return "{:.3f} ({:.2f} to {:.2f})".format(np.mean(values), *np.percentile(draws, (2.5, 97.5)))
 
 
-def main():
-    logging.getLogger("arousal_rt").setLevel(logging.ERROR)  # the same notices for every person
-    segments = read_manifest(data_folder() / "sam40" / "manifest.csv", "arousal")
+def accuracy():
+    """Mean AUC over people, with whole trials held out."""
     rows = []
-    for options in CASES:
-        pairs = [(figures(one.personal), figures(one.pretrained)) for one in calibrations(segments, options)]
-        personal, pretrained = zip(*pairs, strict=True)
-        if not options:
-            rows.append(["Pretrained, with a baseline", *summary(pretrained), ""])
-        better = f"{sum(own[0] > shipped[0] for own, shipped in pairs)} of {len(pairs)}"
-        rows.append([f"Personal, {f'`{options}`' if options else 'defaults'}", *summary(personal), better])
-    print_table(
-        ["Model", "AUC", "AUC within a trial", "Balanced accuracy", "Valid", "Beats pretrained"], rows
-    )
+    for name in ("sam40", "fusion", "seqlearn"):
+        results = list(calibrations(segments_of(name)))
+        personal, pretrained, ratio = np.array([[each.auc for each in one.decodings] for one in results]).T
+        valid = np.mean([one.personal.examples.valid.mean() for one in results])
+        figures = (mean_and_interval(personal), f"{pretrained.mean():.2f}", f"{ratio.mean():.2f}")
+        rows.append([f"`{name}`", len(results), *figures, f"{valid:.0%}", *counts(results)[1:]])
+    header = ["Data", "People", "Personal", "Pretrained", "Ratio", "Valid", "Usable", "Muscle or eyes"]
+    print_table(header, rows)
+
+
+def counts(results):
+    """How many have an AUC of 0.6 or more, are usable, and rest on an artifact."""
+    found = [(one.decodings[0].auc >= 0.6, one.usable, bool(one.model.about["rests_on"])) for one in results]
+    return [f"{count} of {len(results)}" for count in np.sum(found, axis=0)]
+
+
+def verdict():
+    """On twelve blocks, without a task and with one."""
+    rests = [
+        each for name in ("eegmat", "insight_stress") for each in segments_of(name) if each.label == "low"
+    ]
+    rows = []
+    for title, order in ORDERS.items():
+        results = []
+        for recording in (open_recording(rest.path) for rest in rests):
+            seconds = min(recording.n_samples / recording.info.rate, 180) / 12
+            results.append(fit_personal(recording, blocks(order, seconds), "arousal", Settings()))
+        rows.append([f"No task, {title}", *counts(results)[:2]])
+    classes = ("relax", "arithmetic")
+    trials = [each for each in segments_of("sam40", "condition") if each.label in classes]
+    halves = [replace(each, start=start, stop=start + 12.5) for each in trials for start in (0, 12.5)]
+    rows.append(["`sam40`, rest against arithmetic", *counts(list(calibrations(halves, classes)))[:2]])
+    print_table(["Twelve blocks", "AUC of 0.6 or more", "Usable"], rows)
+
+
+def speed():
+    """Of fitting and testing twelve blocks of 15 s, after a minute of other EEG."""
+    channels = open_recording(segments_of("sam40")[0].path).info.channels
+    rows = []
+    for rate in (128, 500):
+        samples = noise(240, rate, len(channels))
+        chunk = Chunk(samples, np.arange(len(samples)) / rate - 60)
+        recording = Recording(StreamInfo(channels, rate), len(chunk), [chunk].__iter__)
+        start = time.process_time()
+        fit_personal(recording, blocks("LHHL" * 3, 15), "arousal", Settings())
+        rows.append([len(channels), rate, f"{time.process_time() - start:.1f}"])
+    print_table(["Channels", "Hz", "CPU s"], rows)
+
+
+PARTS = {part.__name__: part for part in (accuracy, verdict, speed)}
+
+
+def main(names=()):
+    logging.getLogger("arousal_rt").setLevel(logging.ERROR)  # the same notices for every person
+    for name in names or PARTS:
+        PARTS[name]()
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", action="append", choices=PARTS, default=[])
+    main(parser.parse_args().part)

@@ -21,12 +21,22 @@ class _CleanSamples:
     """A tap that keeps some rows of the bank, with 0 wherever an artifact spoiled a channel."""
 
     def __init__(self, plan: WindowPlan, rows: list[int]) -> None:
-        self._rows = rows
-        self.ring = Ring(plan.schedule.window_samples, (len(rows), len(plan.info.channels)))
+        self._rows, shape = rows, (len(rows), len(plan.info.channels))
+        self._before = Ring(plan.schedule.window_samples, shape)
+        self._newest, self._ends = np.empty((0, *shape)), np.empty(0, dtype=np.int64)
 
     def push(self, blocks: Blocks) -> None:
+        self._before.push(self._newest)
         clean = ~np.repeat(blocks.spoiled, blocks.lengths, axis=0)
-        self.ring.push((blocks.filtered[self._rows] * clean).swapaxes(0, 1))
+        self._newest, self._ends = (
+            (blocks.filtered[self._rows] * clean).swapaxes(0, 1),
+            blocks.lengths.cumsum(),
+        )
+
+    def window(self, block: int) -> Floats:
+        """(n_samples, n_bands, n_channels) of the window that ends with this one of the newest blocks."""
+        before, end = self._before.view(), self._ends[block]
+        return np.concatenate([before[end:], self._newest[max(end - len(before), 0) : end]])
 
     def restart(self) -> None:
         pass
@@ -51,18 +61,19 @@ class Tangent(FeatureSet):
         columns, bands = self._columns(plan), below_nyquist(self.bands, plan.info.rate)
         tap = _CleanSamples(plan, [plan.band(band, self.filter) for band in bands.values()])
         plan.add_tap(tap)
-        plan.one_at_a_time = True
         first, second = np.triu_indices(len(columns))
 
         def compute(windows: Windows) -> Floats:
-            good = np.flatnonzero(windows.usable[0, columns])
-            logarithms = np.full((len(bands), len(columns), len(columns)), np.nan)
-            if len(good):
-                samples = tap.ring.view()[:, :, columns[good]] / np.sqrt(
-                    windows.clean_share[0, columns[good]]
-                )
-                logarithms[:, good[:, None], good] = self._log_covariance(samples.swapaxes(0, 1))
-            return logarithms[:, first, second].reshape(1, -1)
+            rows = np.empty((len(windows.times), len(bands) * len(first)))
+            for index, block in enumerate(windows.last_blocks.tolist()):
+                good = np.flatnonzero(windows.usable[index, columns])
+                logarithms = np.full((len(bands), len(columns), len(columns)), np.nan)
+                if len(good):
+                    scale = np.sqrt(windows.clean_share[index, columns[good]])
+                    samples = tap.window(block).take(columns[good], axis=2) / scale
+                    logarithms[:, good[:, None], good] = self._log_covariance(samples.swapaxes(0, 1))
+                rows[index] = logarithms[:, first, second].ravel()
+            return rows
 
         pairs = [f"{self.channels[i]} {self.channels[j]}" for i, j in zip(first, second, strict=True)]
         return Extractor([f"{pair} {band} tangent" for band in bands for pair in pairs], compute)

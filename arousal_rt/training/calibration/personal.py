@@ -11,7 +11,7 @@ import numpy as np
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Settings
-from arousal_rt.core.stream import Recording
+from arousal_rt.core.stream import Recording, StreamInfo
 from arousal_rt.decoding.baseline import Baseline
 from arousal_rt.decoding.model import NEAR_CHANCE, Model, Target, pretrained
 from arousal_rt.dsp.ocular.cleaning import choose_cleaning
@@ -31,7 +31,9 @@ from arousal_rt.training.evaluation.replaying import assess_scores, replay
 from arousal_rt.training.evaluation.results import check_classes, evaluate_method
 from arousal_rt.training.models.methods import LOGISTIC_C, Method
 from arousal_rt.training.models.saving import fit_model
-from arousal_rt.training.options import CLASSES, PERSONAL_STEP, ValidationOptions
+from arousal_rt.training.options import CLASSES, PERSONAL_STEP, PersonalMethodOptions, ValidationOptions
+
+DEFAULT_METHOD = Method(**dict(PersonalMethodOptions()))
 
 _SETTLING = 60.0  # seconds before the first block, from which the filters and the correction learn
 _PARTS = 3
@@ -80,18 +82,21 @@ def fit_personal(
     The default is ridge regression on tangent-space features and log band power.
     """
     segments, opener = _segments(recording, blocks, target)
-    channels, window = recording.info.channels, settings.window or DEFAULT_WINDOW
-    recipe = recipe or Recipe(
-        features=(Tangent(channels=channels), LogPower()) if len(channels) <= MAX_CHANNELS else (LogPower(),),
-        window=window,
-        step=min(PERSONAL_STEP, window),
+    recipe = recipe or default_recipe(recording.info, settings)
+    return calibrate(name, target, segments, CLASSES[target], recipe, method or DEFAULT_METHOD, opener)
+
+
+def default_recipe(info: StreamInfo, settings: Settings) -> Recipe:
+    """Log band power, and tangent-space features unless the channels are too many for them."""
+    tangent = [Tangent(channels=info.channels)] if len(info.channels) <= MAX_CHANNELS else []
+    return Recipe(
+        features=(*tangent, LogPower()),
+        window=settings.window or DEFAULT_WINDOW,
+        step=PERSONAL_STEP,
         mains=settings.mains,
         correct=settings.correct,
         cleaning=choose_cleaning(settings.clean, []),
-    ).at_rate(recording.info.rate)
-    return calibrate(
-        name, target, segments, CLASSES[target], recipe, method or Method(classifier="ridge"), opener
-    )
+    ).at_rate(info.rate)
 
 
 def check_personal(
