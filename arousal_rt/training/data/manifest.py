@@ -3,6 +3,8 @@
 import hashlib
 import logging
 import math
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -73,7 +75,7 @@ def read_manifest(path: Path, label: str | None = None, *, labelled: bool = True
             blank += 1
             continue
         for name in ("participant", "label", "trial"):  # S01 and s01 in different folds would leak
-            given[name] = spellings.setdefault((name, " ".join(given[name].casefold().split())), given[name])
+            given[name] = spellings.setdefault((name, _plain(given[name])), given[name])
         segment = _segment(table, given, f"{path}, line {line}")
         segments.append(replace(segment, cells=dict(zip(map(cells.key, table.header), row, strict=True))))
     if not segments:
@@ -120,6 +122,12 @@ def fingerprints(segments: Sequence[Segment]) -> list[str]:
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _plain(text: str) -> str:
+    """Without what differs by keyboard or spreadsheet: case, spacing, the form of accents, a final `.0`."""
+    words = unicodedata.normalize("NFKC", text).casefold().split()
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(words))
 
 
 def _label_column(table: Table, label: str | None) -> int:

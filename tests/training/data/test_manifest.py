@@ -87,6 +87,13 @@ def test_a_line_break_in_quotes_stays_in_its_cell(read, end, columns):
     ]
 
 
+@pytest.mark.parametrize(("one", "other"), [("Zo\u00eb", "Zoe\u0308"), ("p1", "\uff30\uff11"), ("7", "7.0")])
+def test_two_spellings_of_a_name_are_one_person_label_and_trial(read, one, other):
+    lines = [f"eeg/{file}.edf,{name},{name},{name}" for file, name in (("a", one), ("b", other))]
+    segments = read("\n".join(["path,participant,label,trial", *lines]))
+    assert {(each.participant, each.label, each.trial) for each in segments} == {(one, one, one)}
+
+
 def test_trials_pair_the_nth_segments_of_each_label():
     assert [segment.trial for segment in with_trials(labelled(*"abba"))] == ["1", "1", "2", "2"]
 
