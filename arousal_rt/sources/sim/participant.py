@@ -20,7 +20,7 @@ _OFFSET = 4200.0  # µV, as on an EMOTIV
 
 
 class _Mind:
-    """Arousal and valence, which wander about an aim. The aim moves toward states that drew reward.
+    """Two hidden values, which wander about an aim. The aim moves toward states that drew reward.
 
     It knows neither the goal nor the condition, so it only gains when reward depends on its own state.
     """
@@ -60,7 +60,8 @@ class Participant:
 
     A 1/f background carries alpha, which is strongest at the back and falls with arousal, and beta and gamma,
     which rise with it. Theta moves to the front, as under mental load. Positive valence lowers left frontal
-    alpha and raises right. Blinks come every few seconds, and everything rides on a DC offset.
+    alpha and raises right. Blinks come every few seconds, and everything rides on a DC offset. During
+    feedback it also tries out, and learns, more or less theta and sensorimotor rhythm from C3 to C4.
     """
 
     def __init__(self, channels: Sequence[str] = CHANNELS, rate: float = 128.0, seed: int = 0) -> None:
@@ -70,8 +71,9 @@ class Participant:
         if not 100 <= rate <= 2048:
             raise InputError(f"The simulator runs at 100 to 2048 Hz, not {rate:g}. Give --rate such a value.")
         self.info = StreamInfo(names, rate, name="simulated participant")
-        mind, self._random = np.random.default_rng(seed).spawn(2)
-        self._mind = _Mind(mind)
+        mind, self._random, skill = np.random.default_rng(seed).spawn(3)
+        self._mind = _Mind(mind)  # arousal and valence
+        self._skill = _Mind(skill)  # central theta and sensorimotor rhythm
         self._places = np.array([POSITIONS[name] for name in names])
         self._step = math.ceil(rate * STEP)
         self._steps = self._generate()
@@ -93,7 +95,7 @@ class Participant:
 
     def feedback(self, rewarded: bool | None) -> None:
         """Tell whether reward is being delivered from now on. None means that there is no feedback."""
-        self._mind.rewarded = rewarded
+        self._mind.rewarded = self._skill.rewarded = rewarded
 
     def read(self, n_samples: int) -> Floats:
         """The next (n_samples, n_channels) in µV."""
@@ -112,20 +114,29 @@ class Participant:
         alpha_size = 7.0 - 2.5 * front
         asymmetry = 0.35 * np.sign(right.round(6)) * np.clip(2 * front, 0, 1)
         eyes = np.exp(-2.2 * np.linalg.norm(self._places - POSITIONS["Fpz"], axis=1))
+        central = (np.abs(front) < 0.2) & (np.abs(right) < 0.8)
         offset = _OFFSET + self._random.normal(0, 60, len(eyes))
-        for (background, alpha, fast, theta), blinks in zip(self._rhythms(), self._blinks(), strict=True):
+        for rhythms, blinks in zip(self._rhythms(), self._blinks(), strict=True):
+            background, alpha, fast, theta, sensorimotor = rhythms
             steady = offset + 11.0 * background + np.outer(blinks, eyes)
             for start in range(0, len(steady), self._step):
                 self._mind.step()
+                if self._skill.rewarded is not None:
+                    self._skill.step()
                 arousal, valence = self._mind.state
+                more_theta, more_sensorimotor = np.outer(self._skill.state, central)
                 rows = slice(start, start + self._step)
                 alpha_gain = alpha_size * np.exp(asymmetry * valence - 1.0 * arousal)
-                rhythms = alpha_gain * alpha[rows] + 3.5 * math.exp(0.7 * arousal) * fast[rows]
-                yield steady[rows] + rhythms + 11.0 * np.expm1(0.7 * arousal * front) * theta[rows]
+                yield (
+                    steady[rows]
+                    + (alpha_gain * alpha[rows] + 3.5 * math.exp(0.7 * arousal) * fast[rows])
+                    + 11.0 * np.expm1(0.7 * (arousal * front + more_theta)) * theta[rows]
+                    + 11.0 * np.expm1(0.7 * more_sensorimotor) * sensorimotor[rows]
+                )
 
     def _rhythms(self) -> Iterator[Floats]:
-        """Blocks (4, n_samples, n_channels): background, alpha and fast activity, each of unit variance, and
-        the background's own theta."""
+        """Blocks (5, n_samples, n_channels): background, alpha and fast activity, each of unit variance, and
+        the background's own theta and 12–15 Hz."""
         half = self._step * _STEPS_PER_BLOCK
         hertz = np.fft.rfftfreq(2 * half, 1 / self.info.rate)
         power = np.stack(
@@ -137,6 +148,7 @@ class Participant:
         )
         gains = np.sqrt(power / power.mean(axis=1, keepdims=True))[:, :, None]
         theta = np.exp(-0.5 * ((hertz - 5.5) / 2) ** 4)[:, None]
+        sensorimotor = np.exp(-0.5 * ((hertz - 13.5) / 1.5) ** 4)[:, None]
         mixing = np.exp(-2.0 * np.linalg.norm(self._places[:, None] - self._places, axis=2))
         mixing /= np.linalg.norm(mixing, axis=0)  # neighbours are alike, as through a real skull
         taper = np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half))[:, None]
@@ -144,7 +156,7 @@ class Participant:
         while True:  # the squares of overlapping tapers sum to one, so the variance is even
             white = self._random.standard_normal((3, 2 * half, len(mixing))) @ mixing
             spectra = gains * np.fft.rfft(white, axis=1)
-            frame = taper * np.fft.irfft([*spectra, theta * spectra[0]], axis=1)
+            frame = taper * np.fft.irfft([*spectra, theta * spectra[0], sensorimotor * spectra[0]], axis=1)
             if tail is not None:
                 yield tail + frame[:, :half]
             tail = frame[:, half:]

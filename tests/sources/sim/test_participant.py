@@ -58,6 +58,19 @@ def test_it_wears_the_headset_that_is_named(device, channels, rate):
     assert (info.channels, info.rate) == (channels, rate)
 
 
+@pytest.mark.parametrize(("band", "sign"), [((4, 8), -1), ((12, 15), 1)])
+def test_it_learns_a_central_rhythm_from_reward(band, sign):
+    def powers(taught):
+        participant, levels = Participant(["Cz"]), []
+        for _ in range(500):
+            spectrum = np.abs(np.fft.rfft(participant.read(64)[:, 0])) ** 2  # in steps of 2 Hz
+            levels.append(sign * np.log(spectrum[band[0] // 2 : band[1] // 2 + 1].sum()))
+            participant.feedback(levels[-1] > np.median(levels[-60:]) if taught else None)
+        return np.mean(levels[250:])
+
+    assert powers(taught=True) > powers(taught=False) + np.log(1.25)
+
+
 def test_it_does_what_a_calibration_asks():
     labels = [("calibration", "calibration task"), ("calibration", "calibration rest"), ("rest", "rest")]
     blocks = [BlockPlan(kind=kind, label=label, duration=60) for kind, label in labels]
