@@ -20,6 +20,7 @@ class FilterBank:
         self._order = 2 * max(len(sos) for sos in filters)
         self._buffers = np.zeros((2, len(filters), self._order + longest_block, n_channels))
         self._turn = 0
+        self._reach: dict[int, Floats] = {}  # how so many past samples bear on the state
         self._prepared: dict[int, list[tuple[Floats, ...]]] = {}
 
     def step(self, block: Floats) -> Floats:
@@ -30,6 +31,13 @@ class FilterBank:
         np.matmul(matrices, before, after)
         self._turn ^= 1
         return outputs
+
+    def amend(self, changes: Floats) -> None:
+        """Go on as if (n_samples, n_channels) had been added to the newest samples that were filtered."""
+        if len(changes) not in self._reach:
+            matrices = [_block_matrix(sos, self._order, len(changes)) for sos in self._filters]
+            self._reach[len(changes)] = np.stack(matrices)[:, : self._order, self._order :]
+        self._buffers[self._turn, :, : self._order] += self._reach[len(changes)] @ changes
 
     def clear(self, channels: Bools) -> None:
         """Bring these channels' filters to rest."""

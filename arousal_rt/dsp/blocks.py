@@ -21,8 +21,8 @@ class SampleBlock(NamedTuple):
     """Of the last sample, as are `contact` and `battery`."""
     contact: Floats | None
     battery: float
-    bridged: bool
-    """Whether any of the samples were made up to bridge a gap."""
+    bridged: int
+    """How many samples were made up to bridge the gaps that reach into the block."""
 
 
 class Cutter:
@@ -40,11 +40,11 @@ class Cutter:
         self.last: tuple[float, Floats] | None = None
         """The time and values of the newest sample, if any has come since the restart."""
         self._held: list[Floats] = []
-        self._bridging = False
+        self._bridging = 0
 
     def cut(self, chunk: Chunk, made_up: bool = False) -> Iterator[SampleBlock]:
         """The blocks that a chunk completes."""
-        start = 0
+        start, gap = 0, len(chunk) if made_up else 0
         while (stop := start + self.due) <= len(chunk.samples):
             samples = (
                 np.vstack([*self._held, chunk.samples[:stop]]) if self._held else chunk.samples[start:stop]
@@ -54,13 +54,13 @@ class Cutter:
             contact = None if chunk.contact is None else chunk.contact[stop - 1]
             battery = math.nan if chunk.battery is None else chunk.battery.item(stop - 1)
             yield SampleBlock(
-                self.blocks, samples, chunk.times.item(stop - 1), contact, battery, made_up or self._bridging
+                self.blocks, samples, chunk.times.item(stop - 1), contact, battery, self._bridging + gap
             )
-            self._held, self._bridging, start = [], False, stop
+            self._held, self._bridging, start = [], 0, stop
         if start < len(chunk.samples):
             self._held.append(chunk.samples[start:].copy())
             self.due -= len(self._held[-1])
-            self._bridging |= made_up
+            self._bridging += gap
         self.last = chunk.times.item(-1), chunk.samples[-1].copy()
 
 

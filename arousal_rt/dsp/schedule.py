@@ -30,6 +30,7 @@ class Schedule:
             return round(abs(blocks - round(blocks)) / blocks, 6)
 
         self.hop = min(range(fewest, min(most, fewest + _SUBDIVISIONS_TRIED) + 1), key=misfit)
+        self.update_rate = update_rate
         self.block_rate = update_rate * self.hop
         self.window = max(1, round(window * self.block_rate))
         length = Fraction(rate / self.block_rate).limit_denominator(10**6)

@@ -10,11 +10,13 @@ from arousal_rt.core.auxiliary import AuxiliaryStream
 from arousal_rt.core.stream import Chunk
 from arousal_rt.dsp.bank import FilterBank, energy
 from arousal_rt.dsp.blocks import Cutter, SampleBlock, bridge
+from arousal_rt.dsp.correction.corrector import Corrector
 from arousal_rt.dsp.correction.stretches import Stretches
 from arousal_rt.dsp.quality.detector import SPOILED, ArtifactDetector
 from arousal_rt.dsp.quality.faults import mark_not_eeg
 from arousal_rt.dsp.quality.not_eeg import NotEegDetector
 from arousal_rt.dsp.sums import Measured, WindowSums
+from arousal_rt.dsp.tension import TensionCorrector
 from arousal_rt.dsp.windows import Blocks, WindowPlan, Windows
 
 LONGEST_BRIDGE = 0.25
@@ -31,6 +33,8 @@ class WindowStream:
     def __init__(self, plan: WindowPlan) -> None:
         self._schedule, self._plan = plan.schedule, plan
         self._cutter = Cutter(plan.schedule)
+        self._corrector = Corrector(plan.info, plan.schedule) if plan.subtracts else None
+        self._tension = TensionCorrector(plan) if plan.subtracts else None
         self._stretches = Stretches(plan.schedule)
         self._detector = ArtifactDetector(plan)
         self._not_eeg = NotEegDetector(plan.info)
@@ -56,8 +60,16 @@ class WindowStream:
 
     def _forget(self) -> None:
         self._level[...] = np.nan
-        stages = self._cutter, self._plan.cleaner, self._stretches, self._detector, self._not_eeg, self._sums
-        for stage in (*stages, *self._plan.taps, *self._plan.batch_taps):
+        stages = (
+            self._cutter,
+            self._plan.cleaner,
+            self._corrector,
+            self._stretches,
+            self._detector,
+            self._not_eeg,
+            self._sums,
+        )
+        for stage in (*stages, *self._plan.taps):
             if stage:
                 stage.restart()
 
@@ -82,10 +94,11 @@ class WindowStream:
             self.bridged += chunk.missing
             blocks = chain(self._cutter.cut(bridge(*self._cutter.last, chunk), made_up=True), blocks)
         batch: list[Measured] = []
-        singly = self._plan.one_at_a_time or bool(self._plan.taps)
         for block in blocks:
             batch.append(self._measure(block, chunk.auxiliary))
-            if len(batch) == self._batch or (singly and self._schedule.ends_window(block.number)):
+            if len(batch) == self._batch or (
+                self._plan.one_at_a_time and self._schedule.ends_window(block.number)
+            ):
                 yield from self._finish(batch, chunk.auxiliary)
                 batch = []
         if batch:
@@ -98,30 +111,31 @@ class WindowStream:
             samples, missing = self._mend(block.samples), np.isnan(self._level)
         if self._plan.cleaner:
             samples = self._plan.cleaner.clean(samples, block.time, auxiliary)
+        if self._corrector:
+            samples, corrected = self._corrector.step(samples)
+            if corrected and corrected.onset is not None:
+                self._bank.amend(corrected.onset)  # the bands lag, so this stops their ringing in time
         filtered = self._bank.step(samples)
         energies = energy(filtered)
         found = self._detector.inspect(block, filtered, energies, missing, corrected)
-        share = self._stretches.add(block.time, None)
-        for tap in self._plan.taps:
-            newest = self._plan.newest
-            newest.contact, newest.battery = block.contact, block.battery
-            newest.spoiled[...] = False if found is None else found[SPOILED]
-            tap.push(samples, filtered)
-        kept = filtered.copy() if self._plan.batch_taps else filtered[:0]
+        share = self._stretches.add(block.time, corrected.kind if corrected else None)
+        kept = filtered.copy() if self._plan.taps else filtered[:0]
         return Measured(block, samples, kept, energies, found, corrected, share)
 
     def _finish(self, batch: list[Measured], auxiliary: tuple[AuxiliaryStream, ...]) -> Iterator[Windows]:
         """The stages that take all blocks of a batch at once."""
-        if self._plan.batch_taps:
+        if self._plan.taps:
             blocks = _joined(batch)
-            for tap in self._plan.batch_taps:
+            for tap in self._plan.taps:
                 tap.push(blocks)
         corrections = self._stretches.take(batch[0].block.time)
         raw = [each.block.samples for each in batch]
         not_eeg = self._not_eeg.push(np.concatenate(raw), list(accumulate(map(len, raw))))
         if windows := self._sums.windows(batch):
-            if np.count_nonzero(not_eeg):
+            if np.count_nonzero(not_eeg) and not self._plan.test_signal:
                 mark_not_eeg(not_eeg[windows.last_blocks], windows.faults, windows.usable)
+            if self._tension:
+                self._tension.correct(windows)
             windows.corrections, windows.auxiliary = corrections, auxiliary
             yield windows
 
@@ -130,6 +144,8 @@ class WindowStream:
         missing = ~(np.abs(samples) < _LARGEST).all(axis=0)
         fresh = np.isnan(self._level)
         self._bank.clear(missing | fresh)
+        if self._corrector:
+            self._corrector.clear(missing | fresh)
         self._level = np.where(missing, np.nan, np.where(fresh, samples[0], self._level))
         return np.where(missing, 0.0, samples - self._level)
 

@@ -46,7 +46,7 @@ class WindowSums:
     """Clean and spoiled blocks are summed apart, so a window with none spoiled costs only one sum."""
 
     def __init__(self, plan: WindowPlan) -> None:
-        self._schedule, self._n_probes = plan.schedule, plan.n_probes
+        self._schedule, self._n_probes = plan.schedule, 0 if plan.test_signal else plan.n_probes
         self._shape = n_filters, n_channels = len(plan.filters), len(plan.info.channels)
         if (2 * n_filters + N_FINDINGS) * n_channels * plan.schedule.window > _MOST_VALUES:
             raise InputError(

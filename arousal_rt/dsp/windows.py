@@ -50,17 +50,6 @@ class Windows:
     """The streams beside the EEG, at least as far as these windows."""
 
 
-@dataclass(slots=True)
-class Newest:
-    """What else is known of the block that the taps are being given. It is updated in place."""
-
-    spoiled: Bools
-    """(n_channels,) where an artifact spoils it."""
-    contact: Floats | None = None
-    """The headset's own (n_channels,) contact quality, if it gives one."""
-    battery: float = np.nan
-
-
 @dataclass(frozen=True, slots=True)
 class Blocks:
     """Consecutive blocks. Their lengths may differ by one, so their samples lie end to end."""
@@ -98,17 +87,6 @@ class Tap(Protocol):
         """The stream broke off. A whole window of blocks comes before the next is asked about."""
 
 
-class OldTap(Protocol):
-    """Sees every block of a stream, for features that need more than band power."""
-
-    def push(self, block: Floats, filtered: Floats) -> None:
-        """(n_samples, n_channels) µV less the level at which each channel began, and 0 where it is missing;
-        and the bank's (n_filters, n_samples, n_channels). Both are overwritten by the next block."""
-
-    def restart(self) -> None:
-        """The stream broke off. A whole window of blocks comes before the next is asked about."""
-
-
 class Samples:
     """A tap that keeps the newest window: unfiltered, or as the filter in one row of the bank left it."""
 
@@ -140,17 +118,17 @@ class WindowPlan:
         _check(info)
         self.info = info
         self.schedule = Schedule(info.rate, window, update_rate)
-        self.correct = correct
-        self.subtracts = correct and len(info.channels) >= FEWEST_TO_CORRECT
+        self.test_signal = info.device == "synthetic"
+        """BrainFlow's synthetic board sends sine waves for trying things out, which are let through."""
+        self.correct = correct and not self.test_signal
+        self.subtracts = self.correct and len(info.channels) >= FEWEST_TO_CORRECT
         """Whether artifacts are subtracted. If `correct` cannot do that, it leaves even small blinks out."""
         self.filters = probes(info.rate, mains)
         self.n_probes = len(self.filters)
-        self.taps: list[OldTap] = []
-        self.batch_taps: list[Tap] = []
+        self.taps: list[Tap] = []
         self.one_at_a_time = False
         """If set, each batch of blocks ends with its one window."""
         self.cleaner: Cleaner | None = None
-        self.newest = Newest(np.zeros(len(info.channels), dtype=bool))
         self._notches = design.notches(design.mains_lines(mains, info.rate), info.rate)
         self._rows: dict[tuple[Band, Family], int] = {
             (BANDS["gamma"], "butterworth"): GAMMA,
@@ -172,7 +150,7 @@ class WindowPlan:
 
     def add_tap(self, tap: Tap) -> None:
         """Show the tap every block of the stream."""
-        self.batch_taps.append(tap)
+        self.taps.append(tap)
 
     def samples(self, row: int | None = None) -> Samples:
         """Keep each window's samples: unfiltered, or those of a row from `band`."""

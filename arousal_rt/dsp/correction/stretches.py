@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from typing import Literal, NamedTuple
 
-from arousal_rt.core.arrays import Bools
+from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.dsp.schedule import Schedule
 
 Kind = Literal["blink", "eyes", "movement"]
@@ -15,6 +15,8 @@ class Corrected(NamedTuple):
     kind: Kind
     channels: Bools
     """(n_channels,) those that it changed noticeably."""
+    onset: Floats | None
+    """If the artifact has just been recognised, the (n_samples, n_channels) change that was due before."""
 
 
 class Correction(NamedTuple):

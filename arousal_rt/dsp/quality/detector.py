@@ -33,6 +33,7 @@ _SETTLING = 20.0
 _ADAPTING_TIME = 60.0  # for a settled limit on power to change by a factor of e
 _GIVING_IN_TIME = 300.0  # the same while the channel is spoiled
 
+_HARMLESS_GAP = 0.0121  # seconds; a straight line over so few samples errs by less than the noise
 _RUNG_OUT = 60.0  # µV RMS; the filters' ringing after a larger artifact must decay to that of this one
 _LONGEST_RINGING = 10.0  # seconds
 _SMALLEST_JUMP = 85.0  # µV
@@ -47,6 +48,7 @@ class ArtifactDetector:
 
     def __init__(self, plan: WindowPlan) -> None:
         self._rail, self._rate, self._block_rate = plan.info.rail, plan.info.rate, plan.schedule.block_rate
+        self._harmless_gap = _HARMLESS_GAP * self._rate if plan.correct else 0
         self._patterns = Patterns(plan.info.channels)
         n_channels, samples = len(plan.info.channels), self._rate / self._block_rate
         self._instant = max(1, round(_INSTANT * self._block_rate))
@@ -59,6 +61,8 @@ class ArtifactDetector:
             rms**2 * self._samples_summed + self._recent for rms in (_FLOOR, _CEILING)
         )
         self._floor[STEPS] = _SMALLEST_JUMP**2
+        if plan.test_signal:
+            self._floor[...] = self._ceiling[...] = np.inf
         self._limits = np.sqrt(self._floor * self._ceiling)
         self._limits[[STEPS, HUM]] = self._ceiling[[STEPS, HUM]]
         self._adapt_every = max(1, round(_ADAPTING_EVERY * self._block_rate))
@@ -99,7 +103,7 @@ class ArtifactDetector:
             found[CONTACT] = block.contact < _POOR_CONTACT
         if missing is not None:
             found[MISSING] = missing
-        if block.bridged:
+        if block.bridged > self._harmless_gap:
             found[BRIDGED] = True
         if np.count_nonzero(found):
             if np.count_nonzero(found[STEPS]):

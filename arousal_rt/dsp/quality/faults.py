@@ -39,7 +39,9 @@ def classify(share: Floats, ongoing: Bools) -> tuple[Ints, Bools]:
     faults = np.zeros(ruined.shape, dtype=int)
     for name, failed in reversed(tests.items()):  # so the first that fails names the fault
         faults[failed] = FAULTS.index(name)
-    return faults, ~(LASTING[faults] | ruined)
+    usable = ~(LASTING[faults] | ruined)
+    faults[disturbed & (share[BRIDGED] > 0) & ~LASTING[faults]] = FAULTS.index("missing")
+    return faults, usable
 
 
 def mark_aliases(probes: Floats, faults: Ints, usable: Bools) -> None:

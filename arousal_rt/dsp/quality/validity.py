@@ -9,16 +9,16 @@ from itertools import compress
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.core.errors import InputError
-from arousal_rt.core.montage import frontal_pair
-from arousal_rt.core.score import FAULTS
+from arousal_rt.core.montage import find_frontal_pair
+from arousal_rt.core.score import FAULTS, NO_FRONTAL_PAIR
 from arousal_rt.dsp.windows import WindowPlan, Windows
 
-NO_FRONTAL_PAIR = "no frontal pair"
 MOMENT = 5.0
 """Seconds for which the scores go on with one of the frontal pair."""
 
 _CORRECTED_COST = 0.5  # the share of its quality that a window loses if all of it was corrected
+# The filters remember a correction for a while after it has left the window, which counts as a small share.
+_ECHO, _ECHO_TIME = 0.03, 3.5
 _MOST_DISTORTION = 2.0  # the factor by which a past artifact may raise the power behind strict ratios
 _LEFT, _RIGHT = [0, 2], [1, 3]  # in the frontal power
 _MUSCLE = FAULTS.index("muscle")
@@ -45,14 +45,12 @@ class Validity:
     any artifact lasts, the ratios take the whole window, and they cannot do without either frontal channel.
     """
 
-    def __init__(self, plan: WindowPlan, alpha_row: int, beta_row: int, strict: bool | None = None) -> None:
-        self._strict = not plan.correct if strict is None else strict
+    def __init__(self, plan: WindowPlan, alpha_row: int, beta_row: int, strict: bool = False) -> None:
+        self._strict = strict
         self._channels = plan.info.channels
-        try:
-            self._pair: tuple[int, ...] = frontal_pair(self._channels)
-        except InputError:
-            self._pair = ()
+        self._pair: tuple[int, ...] = find_frontal_pair(self._channels) or ()
         self._frontal = np.repeat([alpha_row, beta_row], 2), np.tile(self._pair, 2)
+        self._last_corrected = -math.inf
         self._both_good = -math.inf, np.full(4, np.nan)  # when the pair last was, and its power then
 
     def judge(self, windows: Windows) -> Verdicts:
@@ -74,22 +72,22 @@ class Validity:
                 unusable = [not clean for clean in share]
                 frontal = self._frontal_refusal(time, faults, unusable, power[row])
                 reason = (self._refusal(faults, unusable) if any(faults) else None) or frontal
+            if corrected:
+                self._last_corrected = time
+            elif time - self._last_corrected < _ECHO_TIME:
+                corrected = _ECHO
             mean = sum(share) / len(share)
             quality = (mean + min([share[side] for side in self._pair] or [mean])) / 2
             verdicts.reasons.append(reason)
-            verdicts.quality.append(quality * (1 - _CORRECTED_COST * corrected) / (2 if reason else 1))
+            verdicts.quality.append(
+                quality * (1 - _CORRECTED_COST * corrected) / (1 if reason in (None, NO_FRONTAL_PAIR) else 2)
+            )
         return verdicts
 
-    def check(self, windows: Windows) -> list[tuple[str | None, float, list[float]]]:
-        """`judge`, window by window."""
-        verdicts = self.judge(windows)
-        return list(zip(verdicts.reasons, verdicts.quality, verdicts.frontal_power.tolist(), strict=True))
-
     def _refusal(self, faults: list[int], bad: Sequence[int]) -> str | None:
-        count = len(faults)
-        if (tense := faults.count(_MUSCLE)) >= max(2, count / 4):
+        count, causes = len(faults), list(compress(faults, bad))
+        if (tense := causes.count(_MUSCLE)) >= max(2, count / 4):
             return f"{tense} of {count} channels: muscle"
-        causes = list(compress(faults, bad))
         if 2 * len(causes) > count or 2 * len(causes) == count > 4:
             return f"{len(causes)} of {count} channels: {FAULTS[Counter(causes).most_common(1)[0][0]]}"
         return None

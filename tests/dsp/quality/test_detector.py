@@ -52,7 +52,7 @@ def test_a_clench_is_invalid_while_it_lasts():
     samples = noise(30)
     samples[:, [1, 3]] += (20 * np.sin(2 * np.pi * 37 * TIME) * LATE)[:, None]
     scores = Pipeline(INSIGHT, 128).push(samples)
-    assert {score.reason for score in between(scores, 25.3, 30)} == {"2 of 5 channels: muscle"}
+    assert {score.reason for score in between(scores, 26.2, 30)} == {"2 of 5 channels: muscle"}
 
 
 @pytest.mark.parametrize(
