@@ -8,32 +8,41 @@ import subprocess
 import sys
 from pathlib import Path
 
+from arousal_rt.core.files import write_csv
+from arousal_rt.training.data.manifest import read_manifest
 from benchmarks.common import data_folder
 
 RESULTS = Path(__file__).parent / "results" / "studies"
-_STUDIES = {
-    "insight": ("insight-stress", "insight_stress"),
-    "insight-paired": ("insight-stress", "insight_stress", "--classes", "music,horror"),
-    "bands-sam40": ("band-statistics", "sam40", "--classes", "relax,arithmetic"),
-    "bands-eegmat": ("band-statistics", "eegmat", "--classes", "rest,arithmetic"),
-    "genetic-sam40": ("genetic-selection", "sam40", "--classes", "relax,arithmetic"),
-    "genetic-eegmat": ("genetic-selection", "eegmat", "--classes", "rest,arithmetic"),
+_TWO = ("--classes", "relax,arithmetic")
+RUNS = {
+    "insight": ("insight-stress", "insight_stress", None),
+    "insight-windows": ("insight-stress", "insight_stress", None, "--window", "10"),
+    "bands": ("band-statistics", "sam40", None, *_TWO),
+    "genetic": ("genetic-selection", "sam40", 6, *_TWO),
+    "genetic-shuffled": ("genetic-selection", "sam40", 6, *_TWO, "--shuffle-labels"),
 }
-RUNS = _STUDIES | {
-    f"{name}-shuffled": (*_STUDIES[name], "--shuffle-labels")
-    for name in ("insight", "bands-sam40", "genetic-sam40")
-}
+"""The preset, the data, how many of its people (None for all), and more options."""
+
+
+def manifest_of(data, people):
+    """A data set's manifest, or one of its first few people."""
+    manifest = data_folder() / data / "manifest.csv"
+    if people is None:
+        return manifest
+    segments = read_manifest(manifest, "condition")
+    first = list(dict.fromkeys(each.participant for each in segments))[:people]
+    rows = [(each.path, each.participant, each.label) for each in segments if each.participant in first]
+    write_csv(RESULTS / f"{data}.csv", ("path", "participant", "condition"), rows)
+    return RESULTS / f"{data}.csv"
 
 
 def main(names=()):
     RESULTS.mkdir(parents=True, exist_ok=True)
     for name in names or RUNS:
-        preset, data, *options = RUNS[name]
+        preset, data, people, *options = RUNS[name]
         print(f"### {name}\n\n```", flush=True)
-        study = ["study", preset, data_folder() / data / "manifest.csv", "--label", "condition", *options]
-        subprocess.run(
-            [sys.executable, "-m", "arousal_rt", *study, "-o", RESULTS / name, "--overwrite"], check=True
-        )
+        study = ["study", preset, manifest_of(data, people), "--label", "condition", *options]
+        subprocess.run([sys.executable, "-m", "arousal_rt", *study, "-o", RESULTS / name], check=True)
         print("```\n", flush=True)
 
 

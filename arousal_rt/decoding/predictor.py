@@ -6,7 +6,6 @@ from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
-from scipy.special import expit
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.documents import Strict
@@ -66,7 +65,14 @@ class _Weighted(NamedInputs):
 
     def load(self) -> Predict:
         weights, fill = np.array(self.weights), np.array(self.fill)
-        return lambda rows: expit(np.vecdot(np.where(np.isnan(rows), fill, rows), weights) + self.intercept)
+
+        def predict(rows: Floats) -> Floats:
+            margins = np.vecdot(np.where(np.isnan(rows), fill, rows), weights) + self.intercept
+            return np.asarray(
+                0.5 + 0.5 * np.tanh(margins / 2)
+            )  # the logistic function, which cannot overflow
+
+        return predict
 
 
 class Linear(_Weighted):
