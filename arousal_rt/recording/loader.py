@@ -10,21 +10,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from arousal_rt.core.arrays import Floats
 from arousal_rt.core.documents import validate
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.stream import Marker, Recording
 from arousal_rt.formats.xdf.own import Event, OwnXdf
-from arousal_rt.recording.recorder import DELIVERED, FEEDBACK, LEVELS, TRUE
+from arousal_rt.formats.xdf.own_layout import DELIVERED, FEEDBACK, LEVELS, SIGNALS, TRUE, Run
 from arousal_rt.session.blinding.allocation import Allocation, Unblinding, load_allocation
+from arousal_rt.session.mapping.delivery import NO_ARTIFACT
 from arousal_rt.session.plan import Design
 from arousal_rt.session.protocol import WITHHELD, Protocol
-from arousal_rt.session.trained import NO_ARTIFACT
 
-Table = dict[str, NDArray[Any]]
+Columns = dict[str, NDArray[Any]]
 """Columns of equal length, with a row for each update."""
 
+HIDDEN = "hidden"
+"""Stands for the condition of a blind block, where its code is one that other people share."""
+
 _FLAGS = ("valid", "paused", "rewarding")
-_TELLING = ("value", "rewarding", "rewards")  # absent from silent blocks, so they would show which those are
+_TELLING = ("value", "rewarding", "rewards", "reward")  # silent blocks lack these, which would show them
 
 _log = logging.getLogger(__name__)
 
@@ -37,10 +41,17 @@ class RecordedBlock:
     kind: str
     label: str
     condition: str | None
-    """None outside feedback blocks, and a code while blind."""
+    """None outside feedback blocks. While blind, a code that is this person's alone, or HIDDEN."""
     start: float
     stop: float
-    completed: bool
+    ending: str = "completed"
+    """Or "ended" early by the operator, "skipped", "interrupted" by another block, or "stopped"."""
+    planned: int | None = None
+    """Its index among the design's blocks. None if the operator added it."""
+
+    @property
+    def completed(self) -> bool:
+        return self.ending in ("completed", "ended")
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,24 +62,35 @@ class Session:
     participant: str
     started: datetime
     duration: float
+    run: Run
     design: Design | None
     blind: bool
+    allocation: Path | None
+    """The allocation file, if the user named one."""
     unblindings: tuple[Unblinding, ...]
     blocks: tuple[RecordedBlock, ...]
-    delivered: Table
+    delivered: Columns
     """What went out: the fields of a score, `latency_ms`, `delay_ms` and `artifact` (the EEG was unusable).
 
     A session adds `block` (an index; -1 outside blocks and in the operator's pauses), `paused`, `signal`,
     `unsmoothed`, `feedback_delay_ms`, the target's `low` and `high`, and `in_target` (1, 0, or NaN without a
-    signal or target). Unless blind, it adds the displayed `value`, `rewarding`, and the block's `rewards`.
+    signal or target). Unless blind, it adds the displayed `value`, `rewarding`, `reward` and `rewards`.
     """
-    true: Table | None
+    true: Columns | None
     """The same rows as computed: the fields of a score, `signal` and `in_target`. None while blind."""
+    signals: Columns
+    """The protocol's named signals, with their targets and inhibits. Empty while blind."""
+    faults: dict[str, Floats]
+    """Each channel's index into FAULTS, or NaN while it was absent. Empty in a recording of version 1."""
     events: tuple[Event, ...]
     markers: tuple[Marker, ...]
     scorer: dict[str, Any]
+    """What `PipelineFactory.describe` gave, under the name that the file has for it."""
     versions: dict[str, str]
+    format_version: int
     eeg: Callable[[], Recording]
+    band_power: Callable[[], Columns]
+    """In µV² for each band and channel, as it went out. It has rows of its own, and is empty while blind."""
 
     @property
     def protocol(self) -> Protocol | None:
@@ -79,72 +101,108 @@ class Session:
         """Which of the participant's sessions this is, from 1."""
         return self.design.number if self.design else 1
 
+    @property
+    def update_rate(self) -> float:
+        return float(self.scorer["settings"]["update_rate"])
+
+    def events_of(self, *kinds: str) -> list[Event]:
+        """The events of these kinds, in order."""
+        return [event for event in self.events if event.kind in kinds]
+
 
 def load_session(path: Path, allocation: Path | None = None) -> Session:
-    """Open a recording. A blinded one stays blind unless its allocation file logs an unblinding.
+    """Open a recording. A blinded one stays blind unless its allocation file logs this person's unblinding.
 
     That file is looked for where it lay during the session and beside the recording, unless it is given.
     """
     file = OwnXdf(path)
     header = file.header
-    design = validate(Design, header.session, str(path)) if header.session else None
-    opened = _opened_allocation(path, design, allocation)
-    blind = bool(design and design.allocation_id and not opened)
-    delivered, true = _tables(file)
-    duration = file.duration
+    design = validate(Design, header.session, f"{path} is damaged") if header.session else None
+    key = _allocation(path, design, allocation)
+    unblindings = key.unblindings_of(header.participant) if key else ()
+    blind = bool(design and design.allocation_id and not unblindings)
+    conditions = _conditions(design, header.participant, key if unblindings else None) if design else []
+    delivered, true, signals = _tables(file)
+    started = header.started + timedelta(seconds=file.origin - header.clock)
+    unseen = ("checkpoint", "reward") if blind else ("checkpoint",)
     return Session(
         path=path,
         participant=header.participant,
-        started=header.started + timedelta(seconds=file.origin - header.clock),
-        duration=duration,
+        started=started,
+        duration=file.duration,
+        run=header.run or Run(id=f"{header.started:%Y%m%d%H%M%S%f}"),
         design=design,
         blind=blind,
-        unblindings=opened.unblindings if opened else (),
-        blocks=_blocks(design, file.events, duration, opened) if design else (),
+        allocation=allocation,
+        unblindings=unblindings,
+        blocks=_blocks(file.events, file.duration, conditions) if design else (),
         delivered={name: column for name, column in delivered.items() if not (blind and name in _TELLING)},
         true=None if blind else true,
-        events=tuple(event for event in file.events if not (blind and event.kind == "reward")),
+        signals={} if blind else signals,
+        faults={channel: column[: len(true["time"])] for channel, column in file.channel_faults().items()},
+        events=tuple(event for event in file.events if event.kind not in unseen),
         markers=file.markers,
         scorer=header.scorer,
         versions=header.versions,
+        format_version=header.version,
         eeg=file.recording,
+        band_power=lambda: {} if blind else file.table("Band power 1"),
     )
 
 
-def _opened_allocation(path: Path, design: Design | None, given: Path | None) -> Allocation | None:
+def _allocation(path: Path, design: Design | None, given: Path | None) -> Allocation | None:
     if design is None or design.allocation_id is None:
         return None
     stored = path.parent / (design.allocation_file or "")
     places = [given] if given else [p for p in (stored, path.with_name(stored.name or "-")) if p.is_file()]
     for allocation in map(load_allocation, places):
         if allocation.id == design.allocation_id:
-            return allocation if allocation.unblindings else None
+            return allocation
     if given:
         raise InputError(f"{given} is not the allocation that {path} was run with, which was {stored.name}.")
     _log.warning("%s stays blind, as %s was not found. Name it with --allocation.", path, stored.name)
     return None
 
 
-def _blocks(
-    design: Design, events: list[Event], end: float, opened: Allocation | None
-) -> tuple[RecordedBlock, ...]:
+def _conditions(design: Design, participant: str, opened: Allocation | None) -> list[str | None]:
+    """For each planned block."""
+    stored = [block.condition for block in design.blocks]
+    if opened:
+        key = opened.key_of(participant)
+        return [code and key.get(code, HIDDEN) for code in stored]
+    if design.allocation_id:
+        return [code and (code if code.startswith(f"{participant}-") else HIDDEN) for code in stored]
+    return stored
+
+
+def _blocks(events: list[Event], end: float, conditions: list[str | None]) -> tuple[RecordedBlock, ...]:
     starts = [event for event in events if event.kind == "block"]
+    endings = {event.data["index"]: event.label for event in events if event.kind == "block_end"}
     last = next((e for e in events if e.kind == "session" and e.label in ("finished", "stopped")), None)
     stops = [event.time for event in starts[1:]] + [min(last.time, end) if last else end]
     blocks = []
-    for index, (planned, event, stop) in enumerate(zip(design.blocks, starts, stops, strict=False)):
-        condition = opened.key.get(planned.condition or "") if opened else planned.condition
-        completed = index + 1 < len(starts) or (last is not None and last.label == "finished")
+    for event, stop in zip(starts, stops, strict=False):
+        index = event.data["index"]
+        planned = event.data.get("planned", index)
+        followed = event is not starts[-1] or (last is not None and last.label == "finished")
+        ending = endings.get(index, "completed" if followed else "stopped")
+        condition = None if planned is None else conditions[planned]
         blocks.append(
-            RecordedBlock(index, planned.kind, planned.label, condition, event.time, stop, completed)
+            RecordedBlock(
+                index, event.data["kind"], event.label, condition, event.time, stop, ending, planned
+            )
         )
     return tuple(blocks)
 
 
-def _tables(file: OwnXdf) -> tuple[Table, Table]:
+def _tables(file: OwnXdf) -> tuple[Columns, Columns, Columns]:
+    """The delivered, the true and the named signals."""
     specs = (DELIVERED, TRUE, FEEDBACK) if file.header.session else (DELIVERED, TRUE)
     stored = [file.table(spec.name) or dict.fromkeys(("time", *spec.labels), np.empty(0)) for spec in specs]
-    rows = min(len(table["time"]) for table in stored)  # a kill may have cut the last write short
+    named = file.table(SIGNALS)
+    rows = min(
+        len(table["time"]) for table in (*stored, named) if table
+    )  # a kill may cut the last write short
     delivered, true, *feedback = (_typed(table, rows) for table in stored)
 
     changes = [event for event in file.events if event.kind == "reason"]
@@ -156,12 +214,12 @@ def _tables(file: OwnXdf) -> tuple[Table, Table]:
     for table in feedback:
         true |= {name: table.pop(f"true_{name}") for name in ("signal", "in_target")}
         delivered |= table
-        bad_band = true["valid"] & table["paused"] & (table["block"] >= 0)
-        delivered["artifact"] |= bad_band
-    return delivered, true
+        # Inside a block the protocol's own signals decide, which may need other channels than the scores.
+        delivered["artifact"] = np.where(table["block"] >= 0, table["paused"], delivered["artifact"])
+    return delivered, true, {name: column[:rows] for name, column in named.items() if name != "time"}
 
 
-def _typed(stored: Table, rows: int) -> Table:
+def _typed(stored: Columns, rows: int) -> Columns:
     table = {name: column[:rows] for name, column in stored.items()}
     for name in table.keys() & _FLAGS:
         table[name] = table[name] == 1

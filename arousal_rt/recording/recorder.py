@@ -24,7 +24,6 @@ from arousal_rt.formats.xdf.own_layout import (
     DELIVERED,
     ELEMENT,
     EVENTS,
-    FEEDBACK,
     LEVELS,
     MARKERS,
     STREAM_INFO,
@@ -35,8 +34,6 @@ from arousal_rt.formats.xdf.own_layout import (
     faults_spec,
 )
 from arousal_rt.formats.xdf.writer import StreamWriter, XdfWriter
-
-__all__ = ["DELIVERED", "FEEDBACK", "LEVELS", "TRUE", "XdfRecorder"]
 
 
 class XdfRecorder(Recorder):

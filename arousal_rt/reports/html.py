@@ -6,11 +6,11 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from importlib.metadata import version
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from arousal_rt import __version__
 from arousal_rt.core.files import replacing
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ MARKERS = "os^DvPX"
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
-body { max-width: 60rem; margin: 3rem auto; padding: 0 1.5rem; color: #1c2430; background: #fff;
+body { max-width: 64rem; margin: 3rem auto; padding: 0 1.5rem; color: #1c2430; background: #fff;
   font: 16px/1.55 system-ui, "Segoe UI", Helvetica, Arial, sans-serif; overflow-wrap: break-word }
 h1 { margin-bottom: .5rem; font-size: 2rem; line-height: 1.2 }
 h2 { margin-top: 2.75rem; padding-bottom: .3rem; border-bottom: 1px solid #d5dbe3 }
@@ -34,7 +34,7 @@ figcaption, footer { margin-top: .4rem; color: #566273; font-size: .875rem }
 small { color: #566273 }
 footer { margin-top: 3rem }
 table { width: 100%; border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
-th, td { padding: .4rem .6rem; border-bottom: 1px solid #e4e8ee; text-align: left; vertical-align: top }
+th, td { padding: .4rem .45rem; border-bottom: 1px solid #e4e8ee; text-align: left; vertical-align: top }
 th { border-bottom: 2px solid #b8c1cd; vertical-align: bottom }
 .number { text-align: right }
 td.number { white-space: nowrap }
@@ -131,8 +131,7 @@ def write_report(path: Path, title: str, *parts: str) -> None:
         element("title", title),
         element("style", Html(_STYLE)),
     )
-    maker = f"arousal-rt {version('arousal-rt')}"
-    footer = element("footer", f"Made by {maker}, a research tool and no medical device.")
+    footer = element("footer", f"Made by arousal-rt {__version__}, a research tool and no medical device.")
     body = element("body", element("main", element("h1", title), *_paragraphs(parts)), footer)
     with replacing(path) as scratch:
         page = "<!doctype html>\n" + element("html", head, body, lang="en")

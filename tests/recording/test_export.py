@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 
 import mne_bids
 import numpy as np
@@ -113,10 +114,12 @@ def test_exports_stay_blind_until_unblinding(cli, tmp_path):
 
     everything = export()
     assert [word for word in ("real", "silent", "withheld", "\treward") if word in everything] == []
-    for name, code in allocation.participants.items():
+    for name in allocation.participants:
         first = rows(out / "csv" / f"{name}_block-02_feedback.csv")[0]
-        assert list(first)[5:] == ["condition", "time", "seq", "quality", "artifact"]
-        assert first["condition"] == code
+        assert [column for column in list(first)[5:] if not column.startswith("fault:")] == [
+            *("condition", "time", "seq", "quality", "artifact", "corrected", "run", "part")
+        ]
+        assert first["condition"] == f"{name}-X"
         assert {
             row["in_target"] + row["signal"] + row["rewarding"]
             for row in rows(out / "csv" / f"{name}_blocks.csv")
@@ -141,3 +144,45 @@ def test_exports_that_would_collide_or_lose_a_file_are_refused(cli, run, tmp_pat
         result = cli("export", run.path, other.path, *options)
         assert (result.returncode, words in result.stderr) == (2, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_an_export_keeps_another_persons_and_a_longer_one(cli, data, tmp_path):
+    stored = data.parent / "released" / "80bcfe2"
+    for person in ("P01", "P02"):
+        (tmp_path / person).mkdir()
+        shutil.copyfile(stored / f"{person}.xdf", tmp_path / person / "s1.xdf")
+    assert [cli("export", tmp_path / "P01", "-o", tmp_path / "out").returncode for _ in range(2)] == [0, 0]
+    result = cli("export", tmp_path / "P02", "-o", tmp_path / "out")
+    assert (result.returncode, "export of P01" in result.stderr, "--force" in result.stderr) == (
+        2,
+        True,
+        True,
+    )
+    assert {row["condition"] for row in rows(tmp_path / "out" / "s1_blocks.csv")} == {"", "hidden"}
+
+    whole, part = tmp_path / "P01" / "s1.xdf", tmp_path / "P01" / "z_backup.xdf"
+    part.write_bytes(whole.read_bytes()[:300_000])
+    for kind in ("csv", "bids"):
+        result = cli("export", tmp_path / "P01", "-o", tmp_path / kind, "--format", kind)
+        assert (result.returncode, "z_backup.xdf is a partial copy" in result.stderr) == (0, True)
+    assert len(rows(tmp_path / "csv" / "s1_blocks.csv")) == 5
+    part.replace(whole)
+    for kind in ("csv", "bids"):
+        result = cli("export", whole, "-o", tmp_path / kind, "--format", kind)
+        assert (result.returncode, "--force" in result.stderr) == (2, True)
+
+
+def test_a_second_bids_export_keeps_what_was_entered_by_hand(cli, run, tmp_path):
+    root = tmp_path / "bids"
+    cli("export", run.path, "-o", root, "--format", "bids")
+    (root / "participants.tsv").write_text("participant_id\tage\tsex\tsite\nsub-P1\t31\tF\tnorth\n")
+    sidecar = next(root.rglob("*_eeg.json"))
+    sidecar.write_text(json.dumps(json.loads(sidecar.read_text("utf-8")) | {"EEGReference": "CMS"}))
+    other = rough_recording(tmp_path / "rough.xdf", "P2", channels=("AF3", "AF4", "=1+1"))
+    assert cli("export", run.path, other, "-o", root, "--format", "bids").returncode == 0
+    with (root / "participants.tsv").open(encoding="utf-8-sig") as file:
+        people = {row["participant_id"]: row for row in csv.DictReader(file, delimiter="\t")}
+    assert [people["sub-P1"][key] for key in ("age", "sex", "site")] == ["31", "F", "north"]
+    assert people["sub-P2"]["site"] == "n/a"
+    assert json.loads(sidecar.read_text("utf-8"))["EEGReference"] == "CMS"
+    assert "\n'=1+1\t" in next(root.rglob("sub-P2*channels.tsv")).read_text("utf-8")

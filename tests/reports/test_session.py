@@ -1,6 +1,4 @@
-import base64
 import re
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
@@ -11,50 +9,9 @@ from tests.session.running import Run, block, protocol
 from tests.session.studies import MARKUP, blind_study, open_session, rough_recording
 
 
-class Page(HTMLParser):
-    """A report's text, its tables as lists of dicts, its figures as SVG, and the tags that it uses."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.text, self.figures, self.tags, self._tables, self._cell = "", [], set(), [], False
-        self.feed(path.read_text("utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self._cell = tag in ("td", "th")
-        if tag == "img":
-            self.figures.append(
-                base64.b64decode(dict(attributes)["src"].removeprefix("data:image/svg+xml;base64,")).decode()
-            )
-        elif tag == "table":
-            self._tables.append([])
-        elif tag == "tr":
-            self._tables[-1].append([])
-
-    def handle_data(self, data):
-        self.text += data
-        if self._cell:
-            self._tables[-1][-1].append(data)
-
-    def rows(self, first, which=0):
-        """The rows of a table whose header begins with `first`, by their first cell."""
-        header, *body = [table for table in self._tables if table[0][0] == first][which]
-        return {row[0]: dict(zip(header, row, strict=True)) for row in body}
-
-
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     return open_session(tmp_path_factory.mktemp("open") / "one.xdf")
-
-
-@pytest.fixture
-def report(cli, tmp_path):
-    def make(*recordings):
-        result = cli("report", *recordings, "-o", tmp_path / "report.html")
-        assert result.returncode == 0, result.stderr
-        return Page(tmp_path / "report.html")
-
-    return make
 
 
 def test_a_report_stands_alone_and_measures_what_was_published(report, run):
@@ -75,7 +32,7 @@ def test_a_report_stands_alone_and_measures_what_was_published(report, run):
     )
     paused = [message.paused for message in run.sent("feedback", start, stop)]
     assert float(real["Artifact (%)"]) == pytest.approx(100 * np.mean(paused), rel=0.01)
-    timing = page.rows("Recording")["P1, session 1"]
+    timing = page.rows("Recording")["one"]
     assert float(timing["Score delay"]) == pytest.approx(run.sent("score")[-1].delay_ms, abs=1)
 
 
@@ -104,7 +61,7 @@ def test_the_methods_come_from_the_recorded_settings_in_the_order_of_the_checkli
             {"signal": {"name": "alpha", "channels": ["Pz"], "smooth": 0}},
             "alpha power in dB at Pz, unsmoothed",
         ),
-        ({"feedback": {"visual": "none", "sound": "heartbeat"}}, "page gave a heartbeat"),
+        ({"feedback": {"visual": "none", "sound": "heartbeat"}}, "set to give a heartbeat"),
     ],
 )
 def test_the_methods_follow_the_protocol(tmp_path, tables, words):
@@ -123,19 +80,24 @@ def test_the_methods_name_the_cleaning_and_the_filters(tmp_path):
 def test_several_sessions_show_learning_and_name_what_differs(report, run, tmp_path):
     second = open_session(tmp_path / "two.xdf", number=2, channels=("F3", "F4"))
     page = report(second.path, run.path, run.path)
-    assert "Learning across sessions" in page.text
+    assert "Across sessions" in page.text
     assert page.rows("Condition")["real"]["Blocks"] == "4"
-    assert "F3 and F4. (P1, session 2)" in page.text
+    assert "F3 and F4. (two)" in page.text
 
 
 def test_a_report_stays_blind_until_unblinding(cli, report, tmp_path):
     allocation, key = blind_study(tmp_path)
     page = report(tmp_path)
     assert not re.findall(r"\b(?:real|silent)\b|In target|Rewarding", page.text + "".join(page.figures), re.I)
-    rows = {f"{kind}{code}" for kind in ("", "baseline before ", "transfer after ") for code in ("G1", "G2")}
-    assert set(page.rows("Code")) == rows
+    assert set(page.rows("Kind")) == {"baseline", "feedback", "transfer"}
+    assert not re.findall(r"\bG[12]\b|-X", page.text + "".join(page.figures))
+    assert ("No unblinding was logged" in page.text, "not been opened" in page.text) == (True, False)
     first, second = (statements(load_session(tmp_path / f"{name}.xdf")) for name in allocation.participants)
     assert first == second
+
+    cli("unblind", key, "P1", "--by", "A. Tester")
+    blinding = {name: row["Blinding"] for name, row in report(tmp_path).rows("Participant").items()}
+    assert blinding == {"P1": "unblinded", "P2": "blind"}
 
     cli("unblind", key, "--by", "A. Tester")
     page = report(tmp_path)
@@ -143,7 +105,7 @@ def test_a_report_stays_blind_until_unblinding(cli, report, tmp_path):
     assert (silent["Rewards a minute"], silent["In target (%)"] == "–") == ("–", False)
     assert float(real["Rewards a minute"]) >= 0
     assert {"transfer after real", "transfer after silent"} < page.rows("Condition").keys()
-    assert "first opened on" in page.text
+    assert "first unblinding was logged on" in page.text
 
 
 @pytest.mark.parametrize(("started", "seconds"), [(False, 3), (True, 0.2), (True, 4)])
@@ -169,3 +131,46 @@ def test_bad_input_is_refused_with_its_cause(cli, run, tmp_path):
     ):
         result = cli("report", *words)
         assert (result.returncode, cause in result.stderr) == (2, True)
+
+
+def test_what_broke_into_a_session_is_listed_and_a_block_without_signal_gives_no_figure(
+    cli, report, tmp_path
+):
+    design = protocol(block("baseline", 12), block("feedback", 12), block("transfer", 10))
+    run = Run(tmp_path / "s.xdf", design, settings={"update_rate": 4}).start().play(14, loose=["T7"])
+    run.order("pause").play(2).order("start").order("note", text=MARKUP).lose(3).order("extend", seconds=2)
+    while run.sent("session")[-1].block < 2:
+        run.play(0.25)
+    run.play(0.5).play(12, loose=True).do("close")
+    page = report(run.path)
+
+    events = {row["Event"]: row for row in page.table("At (min:s)")}
+    assert float(events["pause"]["Seconds"]) == pytest.approx(2, abs=0.2)
+    assert float(events["interruption"]["Seconds"]) == pytest.approx(3, abs=0.2)
+    assert (events["note"]["What happened"], "by 2 s" in events["operator"]["What happened"]) == (
+        MARKUP,
+        True,
+    )
+    assert int(page.rows("Recording")["s"]["Lost samples"]) == 3 * 128
+    channels = page.rows("Channel")
+    assert float(channels["T7"]["Good time (%)"]) < float(channels["T8"]["Good time (%)"]) - 20
+    assert channels["T7"]["Commonest fault"] == "flat"
+    transfer = page.rows("Block")["Transfer"]
+    assert (transfer["In target (%)"], transfer["True signal"], float(transfer["Valid seconds"]) < 4) == (
+        "–",
+        "–",
+        True,
+    )
+    assert "No participant's page was connected during feedback." in page.text
+
+    cli("export", run.path, "-o", tmp_path)
+    listed = (tmp_path / "s_markers.csv").read_text("utf-8")
+    assert all(f",{kind}," in listed for kind in ("pause", "interruption", "operator", "note", "block"))
+
+
+def test_scores_from_before_the_baseline_are_not_given_on_its_scale(report, tmp_path):
+    design = protocol(block("rest", 8), block("baseline", 12), block("rest", 6))
+    run = Run(tmp_path / "s.xdf", design, settings={"update_rate": 4}).start().finish()
+    before, _, after = report(run.path).table("Block")
+    assert (before["True signal"], float(before["Valid seconds"]) > 4) == ("–", True)
+    assert -1 < float(after["True signal"]) < 1

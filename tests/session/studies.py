@@ -1,5 +1,7 @@
 """Small recorded studies for the tests of reports and exports."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from arousal_rt.core.stream import Chunk, Marker
@@ -22,13 +24,13 @@ def open_session(path, **choices):
     return run.play(2, loose=True).finish()
 
 
-def rough_recording(path):
+def rough_recording(path, participant="P1", channels=INSIGHT):
     """As from `run --record`: 9 s with the fifth second lost, one NaN, and awkward markers from 6 s on."""
-    person = Participant(INSIGHT)
+    person = Participant(INSIGHT[: len(channels)])
     samples, times = person.read(9 * 128), np.arange(9 * 128) / 128
     samples[100, 1] = np.nan
-    processor = RecordingProcessor(scorer(), "P1", lambda: 0.0, path)
-    processor.connect(person.info)
+    processor = RecordingProcessor(scorer(), participant, lambda: 0.0, path)
+    processor.connect(replace(person.info, channels=channels))
     processor.feed(Chunk(samples[:512], times[:512]))
     processor.feed(Chunk(samples[640:], times[640:], missing=128))
     for index, label in enumerate(AWKWARD):
@@ -41,7 +43,7 @@ def blind_study(folder):
     """P1 and P2, of whom one gets real feedback and one none. Returns the allocation and its file."""
     allocation, key = allocate(["P1", "P2"], ["real", "silent"], seed=1), folder / "key.json"
     save_allocation(allocation, key)
-    design = protocol(block("baseline", 12), block("feedback", 8), block("transfer", 4), reward=REWARD)
+    design = protocol(block("baseline", 12), block("feedback", 8), block("transfer", 6), reward=REWARD)
     for name in allocation.participants:
         Run(folder / f"{name}.xdf", design, participant=name, allocation=key).start().finish()
     return allocation, key

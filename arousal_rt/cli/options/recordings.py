@@ -1,6 +1,8 @@
 """The recordings that `report` and `export` read."""
 
 import argparse
+import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,6 +10,9 @@ from arousal_rt.core.errors import InputError
 
 if TYPE_CHECKING:
     from arousal_rt.recording.loader import Session
+    from arousal_rt.recording.visits import Visit
+
+log = logging.getLogger(__name__)
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +25,18 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
 def sessions(args: argparse.Namespace) -> list["Session"]:
     """What `add_recording_options` collected. A recording that is named twice, or copied, counts once."""
     from arousal_rt.recording.loader import load_session
+    from arousal_rt.recording.visits import without_copies
 
     paths = [path for given in args.recordings for path in _expanded(given)]
-    loaded = [load_session(path, args.allocation) for path in paths]
-    return list({(session.participant, session.started): session for session in loaded}.values())
+    return without_copies(load_session(path, args.allocation) for path in paths)
+
+
+def warn_of_flags(visits: "Sequence[Visit]") -> None:
+    """Say which runs are unfinished, repeated or in two arms."""
+    for visit in visits:
+        if visit.flags:
+            left_out = "" if visit.pooled else " It is left out of pooled results."
+            log.warning("%s (%s): %s%s", visit.title, visit.first.path.name, " ".join(visit.flags), left_out)
 
 
 def _expanded(given: Path) -> list[Path]:

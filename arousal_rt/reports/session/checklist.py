@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from arousal_rt.recording.loader import Session
-from arousal_rt.recording.measures import grouped
+from arousal_rt.recording.visits import Visit, grouped
 from arousal_rt.reports.html import Html, element, section, table
 from arousal_rt.reports.session.methods import statements
 from arousal_rt.reports.session.processing import Statement
-from arousal_rt.reports.session.results import title
 
 _DOMAINS = {"2": "Control groups", "3": "Control measures", "4": "Feedback specifications"}
 _MAX_NAMED = 4
@@ -41,8 +40,9 @@ _ITEMS = {
 }
 
 
-def methods(sessions: Sequence[Session]) -> Html:
+def methods(visits: Sequence[Visit]) -> Html:
     """Paragraphs from the recorded settings, then the checklist with what is left to the researcher."""
+    sessions = [session for visit in visits for session in visit.parts]
     said: dict[Statement, list[Session]] = {}
     places: dict[Statement, int] = {}  # so that the versions of one sentence stand together
     for session in sessions:
@@ -59,6 +59,8 @@ def methods(sessions: Sequence[Session]) -> Html:
     covered = {item: "Methods" for item, _ in said} | {"3e": "Results"}
     if any(session.design and not session.blind for session in sessions):
         covered |= {"5a": "Results", "5b": "Results"}
+    if len({visit.arm for visit in visits if visit.pooled and visit.arm}) > 1:
+        covered["5c"] = "Results"
     rows = [
         (item, topic, covered.get(item), missing or (None if item in covered else "All of it."))
         for item, (topic, missing) in _ITEMS.items()
@@ -90,5 +92,5 @@ def _whose(some: Sequence[Session], sessions: Sequence[Session]) -> str:
     """Participants, if these are all of their recordings; else the recordings; or a count of many."""
     people = dict.fromkeys(session.participant for session in some)
     whole = sum(session.participant in people for session in sessions) == len(some)
-    names = list(people if whole else map(title, some))
+    names = list(people if whole else (session.path.stem for session in some))
     return "; ".join(names) if len(names) <= _MAX_NAMED else f"{len(some)} of {len(sessions)} recordings"

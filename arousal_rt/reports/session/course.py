@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
+from arousal_rt.recording.incidents import Incident
 from arousal_rt.recording.loader import Session
-from arousal_rt.recording.measures import parts_of, signal_name, true_signal
+from arousal_rt.recording.measures import MeasuredBlock, signal_name, true_signal
 from arousal_rt.reports.html import COLOURS, plot_text
 
 if TYPE_CHECKING:
@@ -18,7 +19,9 @@ _MAX_POINTS = 800
 _LETTERS_ACROSS = 135
 
 
-def time_course(canvas: "Figure", session: Session) -> None:
+def time_course(
+    canvas: "Figure", session: Session, blocks: Sequence[MeasuredBlock], holes: Sequence[Incident]
+) -> None:
     """The signal over the blocks, above a strip of the signal's quality. While blind, only the strip."""
     *upper, strip = canvas.subplots(
         1 if session.blind else 2, sharex=True, squeeze=False, height_ratios=[1] if session.blind else [4, 1]
@@ -26,18 +29,24 @@ def time_course(canvas: "Figure", session: Session) -> None:
     delivered = session.delivered
     step = max(1, len(delivered["time"]) // _MAX_POINTS)
     times = _binned(delivered["time"], step)
-    gaps = np.flatnonzero(np.diff(times) > 1 + 2 * step / session.scorer["settings"]["update_rate"]) + 1
+    gaps = np.flatnonzero(np.diff(times) > 1 + 2 * step / session.update_rate) + 1
 
     def course(values: Floats) -> tuple[Floats, Floats]:
         return np.insert(times / 60, gaps, np.nan), np.insert(_binned(values, step), gaps, np.nan)
 
     for axes in upper:
         _draw_signals(axes, session, course)
-        canvas.legend(loc="outside lower center", ncols=3)
-    strip.fill_between(*course(100.0 * delivered["artifact"]), color=COLOURS[5], linewidth=0, step="mid")
-    strip.set(ylim=(0, 100), yticks=(0, 100), ylabel="artifact\n(%)", xlabel="minutes")
+    unusable, corrected = (course(100.0 * delivered[name]) for name in ("artifact", "corrected"))
+    strip.fill_between(*unusable, color=COLOURS[5], linewidth=0, step="mid", label="unusable")
+    strip.plot(*corrected, color=COLOURS[6], linewidth=0.6, label="corrected")
+    for index, hole in enumerate(holes):
+        for axes in (*upper, strip):
+            label = "no EEG" if axes is strip and index == 0 else None
+            axes.axvspan(hole.time / 60, (hole.time + hole.duration) / 60, color="#d5dbe3", label=label)
+    canvas.legend(loc="outside lower center", ncols=6)
+    strip.set(ylim=(0, 100), yticks=(0, 100), ylabel="EEG (%)", xlabel="minutes")
     strip.set_xlim(0, max(session.duration, 1) / 60)
-    _draw_blocks([*upper, strip], session)
+    _draw_blocks([*upper, strip], blocks if session.design else ())
 
 
 def _draw_signals(axes: "Axes", session: Session, course: Callable[[Floats], tuple[Floats, Floats]]) -> None:
@@ -64,14 +73,14 @@ def _draw_signals(axes: "Axes", session: Session, course: Callable[[Floats], tup
         axes.set_ylim(limits)
 
 
-def _draw_blocks(rows: Sequence["Axes"], session: Session) -> None:
-    for part in parts_of(session) if session.design else ():
-        start, stop = part.block.start / 60, part.block.stop / 60
+def _draw_blocks(rows: Sequence["Axes"], blocks: Sequence[MeasuredBlock]) -> None:
+    for each in blocks:
+        start, stop = each.block.start / 60, each.block.stop / 60
         for axes in rows:
             axes.axvline(start, color="#b8c1cd", linewidth=0.7, zorder=0)
         room = int(_LETTERS_ACROSS * (stop - start) / rows[0].get_xlim()[1])
-        if room >= min(4, len(part.condition)):
-            place, label = rows[0].get_xaxis_transform(), plot_text(part.condition, room)
+        if room >= min(4, len(each.condition)):
+            place, label = rows[0].get_xaxis_transform(), plot_text(each.condition, room)
             rows[0].text((start + stop) / 2, 1.03, label, transform=place, ha="center")
 
 

@@ -1,4 +1,4 @@
-"""The figures that compare conditions. Each draws on a figure that core.html_report has styled."""
+"""The figures that compare conditions. Each draws on a figure that reports.html has styled."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -7,19 +7,19 @@ import numpy as np
 
 from arousal_rt.recording.measures import (
     CONDITIONS,
-    Part,
+    MeasuredBlock,
     by_condition,
-    grouped,
     per_participant,
     signal_name,
 )
+from arousal_rt.recording.visits import grouped
 from arousal_rt.reports.html import COLOURS, MARKERS, plot_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BESIDE_GROUP = {"baseline": ("--", "left"), "transfer": (":", "none")}
-"""Line and marker filling of the blocks that take their group's colour."""
+_BESIDE_ARM = {"baseline": ("--", "left"), "transfer": (":", "none")}
+"""Line and marker filling of the blocks that take their arm's colour."""
 _RATES = {
     "in_target": "Time in target (%)",
     "rewards_per_minute": "Rewards a minute",
@@ -27,11 +27,12 @@ _RATES = {
 }
 
 
-def rates(canvas: "Figure", parts: Sequence[Part]) -> None:
+def rates(canvas: "Figure", blocks: Sequence[MeasuredBlock], with_target: bool) -> None:
     """A bar for each condition: the mean of the participants' own means, which are dots."""
-    groups = by_condition(parts)
+    groups = by_condition(blocks)
+    panels = {field: title for field, title in _RATES.items() if with_target or field != "in_target"}
     for axes, (field, title) in zip(
-        canvas.subplots(1, len(_RATES), sharey=True), _RATES.items(), strict=True
+        canvas.subplots(1, len(panels), sharey=True), panels.items(), strict=True
     ):
         for row, (name, chosen) in enumerate(groups.items()):
             if values := per_participant(chosen, field):
@@ -48,19 +49,25 @@ def rates(canvas: "Figure", parts: Sequence[Part]) -> None:
         axes.grid(False, axis="y")
 
 
-def learning(canvas: "Figure", parts: Sequence[Part], position: Callable[[Part], int], name: str) -> None:
+def learning(
+    canvas: "Figure",
+    blocks: Sequence[MeasuredBlock],
+    position: Callable[[MeasuredBlock], int],
+    name: str,
+    with_target: bool,
+) -> None:
     """Signal and time in target against `position`. A line is the mean of the participants' own means."""
     from matplotlib.ticker import MaxNLocator
 
-    ends = min(map(position, parts)) - 0.5, max(map(position, parts)) + 0.5
-    panels = {"signal": f"True {signal_name(parts[0].session)}", "in_target": _RATES["in_target"]}
-    if parts[0].session.design is None:
+    ends = min(map(position, blocks)) - 0.5, max(map(position, blocks)) + 0.5
+    panels = {"signal": f"True {signal_name(blocks[0].session)}", "in_target": _RATES["in_target"]}
+    if not with_target:
         del panels["in_target"]
     for axes, field in zip(canvas.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-        for condition, chosen in by_condition(parts).items():
+        for condition, chosen in by_condition(blocks).items():
             index, pale = _style(condition, chosen)
             marker, colour = MARKERS[index], COLOURS[index]
-            dashes, filling = _BESIDE_GROUP[chosen[0].condition] if pale else ("-", "full")
+            dashes, filling = _BESIDE_ARM[chosen[0].condition] if pale else ("-", "full")
             places = sorted(grouped(chosen, position).items())
             people = [per_participant(here, field) for _, here in places]
             for (place, _), values in zip(places, people, strict=True):
@@ -78,11 +85,11 @@ def learning(canvas: "Figure", parts: Sequence[Part], position: Callable[[Part],
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if field == "in_target":
             axes.set_ylim(-3, 103)
-    canvas.legend(loc="outside lower center", ncols=6 if len(by_condition(parts)) <= 6 else 4)
+    canvas.legend(loc="outside lower center", ncols=6 if len(by_condition(blocks)) <= 6 else 4)
 
 
-def _style(name: str, parts: Sequence[Part]) -> tuple[int, bool]:
-    """An index of colour and marker, and whether these are a group's baseline or transfer, drawn paler."""
-    apart = name != parts[0].condition
-    condition = parts[0].group if apart else name
+def _style(name: str, blocks: Sequence[MeasuredBlock]) -> tuple[int, bool]:
+    """An index of colour and marker, and whether these are an arm's baseline or transfer, drawn paler."""
+    apart = name != blocks[0].condition
+    condition = blocks[0].visit.arm if apart else name
     return (CONDITIONS.index(condition) if condition in CONDITIONS else 0), apart

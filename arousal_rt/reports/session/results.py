@@ -1,200 +1,197 @@
-"""The sections of a session report that hold measurements."""
+"""The pooled results of a session report: measures by condition, and each person's change."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple
 from functools import partial
-from pathlib import Path
+from itertools import combinations
 
-from arousal_rt.core.progress import progress
+from arousal_rt.recording.changes import OUTCOMES, Change, Estimate, changes, difference, mean_change
 from arousal_rt.recording.loader import Session
 from arousal_rt.recording.measures import (
-    Part,
+    CONDITIONS,
+    MeasuredBlock,
+    blocks_of,
     by_condition,
-    grouped,
-    measure,
-    parts_of,
-    percentile,
+    follows_baseline,
     signal_name,
 )
+from arousal_rt.recording.visits import Visit, grouped
 from arousal_rt.reports.html import Html, element, figure, section, table
 from arousal_rt.reports.session import plots
-from arousal_rt.reports.session.course import time_course
+from arousal_rt.reports.session.tables import MEANING, measures_table, signals_table
 
-_MEASURES = (
-    "Seconds", "Artifact (%)", "True signal", "In target (%)", "Delivered in target (%)", "Rewarding (%)",
-    "Rewards a minute",
-)  # fmt: skip
-_DECIMALS = dict(zip(_MEASURES, (0, 1, 3, 1, 1, 1, 1), strict=True))
-_MEANING = (
-    "Artifact is a share of all the time, and the other shares are of the time with a valid signal. "
-    "“In target” judges the true signal, whatever was delivered. Blocks weigh by their length."
-)
 _GOALS = {"down": "lower it", "up": "raise it", "zone": "hold it in a zone"}
-_MAX_UNFOLDED = 6
+_DIRECTIONS = {"down": -1, "up": 1}
+_SCALE = (
+    "A classifier's score runs from −1 to 1, and is 2p − 1 for the probability p of the high state. Rest "
+    "usually lies below 0, also with a baseline, so read each value against the person's own baseline."
+)
+_ADAPTIVE = (
+    "The threshold followed the signal so as to hold reward steady. Time in target is therefore no sign of "
+    "learning, and is not drawn as one."
+)
+_INTERVALS = (
+    "Intervals are 95% confidence intervals from Student's t, with each person counted once. Conditions are "
+    "compared within people who had both, and otherwise by Welch's method. The findings above rest on "
+    "feedback minus baseline alone; the other intervals are not corrected for being several."
+)
 
 
-def title(session: Session) -> str:
-    """A recording's name in headings and tables."""
-    return f"{session.participant}, session {session.number}" if session.design else session.path.stem
-
-
-def overview(sessions: Sequence[Session]) -> Html:
-    """What was recorded."""
-    header = ("Participant", "Session", "Started", "Protocol", "Minutes", "Blocks done", "Blinding", "File")
-    rows = [
-        (
-            session.participant,
-            session.number,
-            f"{session.started:%Y-%m-%d %H:%M}",
-            session.protocol and session.protocol.name,
-            session.duration / 60,
-            session.design and f"{sum(b.completed for b in session.blocks)} of {len(session.design.blocks)}",
-            "blind" if session.blind else "unblinded" if session.unblindings else "none",
-            session.path.name,
-        )
-        for session in sessions
-    ]
-    return table(header, rows, decimals={"Minutes": 1})
-
-
-def outcomes(sessions: Sequence[Session]) -> Iterator[Html]:
+def outcomes(visits: Sequence[Visit]) -> Iterator[Html]:
     """A section for each protocol, as signals and targets of different ones cannot be pooled."""
-    groups = grouped(sessions, _poolable).values()
+    groups = grouped((visit for visit in visits if visit.pooled), _poolable).values()
     for group in groups:
-        parts = [part for session in group for part in parts_of(session) if part.rows.size]
-        shown = [part for part in parts if part.block.kind not in ("check", "calibration")]
-        name = group[0].protocol.name if group[0].protocol else "recordings without a protocol"
-        if shown:
-            heading = f"Results of {name}" if len(groups) > 1 else "Results"
-            drawn = [part for part in shown if part.block.kind != "rest"]
-            figures = _figures(drawn, group) if drawn and not group[0].blind else ()
-            yield section(heading, _conditions(shown), *figures)
+        first = group[0].first
+        blocks = [each for visit in group for each in blocks_of(visit) if each.rows.size]
+        if shown := [each for each in blocks if each.block.kind not in ("check", "calibration")]:
+            name = first.protocol.name if first.protocol else "recordings without a protocol"
+            heading = f"Results of {name}{' (blind)' * first.blind}" if len(groups) > 1 else "Results"
+            learning = () if first.blind else (*_changes(shown, first), *_figures(shown, group))
+            yield section(heading, *_conditions(shown, first), *learning)
 
 
-def courses(sessions: Sequence[Session]) -> Html:
-    """Each recording's time course and blocks."""
-    folds = []
-    with progress("Drawing", len(sessions)) as advance:
-        for session in sessions:
-            caption = (
-                "Unusable EEG over time." if session.blind else "A line breaks where it has no valid value."
+def findings(people: Sequence[Change], goal: str) -> Iterator[str]:
+    """What the intervals of feedback minus baseline show, in words."""
+    arms = _arms(people)
+    for arm, own in arms.items():
+        change = mean_change(own, "from_baseline")
+        if math.isnan(change.low):
+            yield f"Under {arm} feedback there are too few people to tell a change from chance."
+        elif not change.sign:
+            yield f"Under {arm} feedback there is no evidence of learning: {_in_words(change)}."
+        elif goal == "zone":
+            yield f"Under {arm} feedback the signal moved from its baseline: {_in_words(change)}."
+        else:
+            way = (
+                "toward the goal, as learning would"
+                if change.sign == _DIRECTIONS[goal]
+                else "away from the goal"
             )
-            plot = figure(partial(time_course, session=session), caption, (9.6, 1.6 if session.blind else 4))
-            state = {"open": ""} if len(sessions) <= _MAX_UNFOLDED else {}
-            folds.append(
-                element(
-                    "details",
-                    element("summary", title(session)),
-                    plot,
-                    *_notes(session),
-                    _blocks(session),
-                    **state,
-                )
-            )
-            advance(1)
-    return section("Time courses", *folds)
+            yield f"Under {arm} feedback the signal moved {way}: {_in_words(change)}."
+    for one, other in combinations(arms, 2):
+        apart = difference(arms[one], arms[other], "from_baseline")
+        if math.isnan(apart.low):
+            yield f"There are too few people to compare {one} with {other}."
+        else:
+            found = "The arms differ" if apart.sign else "There is no evidence that the arms differ"
+            yield f"{found}: {one} minus {other} is {_in_words(apart)}."
+    if len(arms) == 1:
+        yield "Without a control condition, a change may as well come from time, effort or the display."
 
 
-def timing(sessions: Sequence[Session]) -> Html:
-    """Latency, delay and lost samples."""
-    header = ("Recording", "Median latency", "99th percentile", "Longest", "Score delay", "Feedback delay")
-    rows = []
-    for session in sessions:
-        columns = session.delivered
-        latency = [percentile(columns["latency_ms"], rank) for rank in (50, 99, 100)]
-        delays = [percentile(columns.get(name, ()), 50) for name in ("delay_ms", "feedback_delay_ms")]
-        lost = sum(event.data["missing"] for event in session.events if event.kind == "gap")
-        rows.append((title(session), *latency, *delays, lost))
-    caption = (
-        "Times are in ms. Latency runs from a window's newest sample to publishing its score. Delay is what "
-        "the window, filters and smoothing add, to the scores and to the trained signal. Neither includes "
-        "the headset's own link, screen or speakers."
-    )
-    return section("Latency and delay", table((*header, "Lost samples"), rows, caption))
-
-
-def _poolable(session: Session) -> object:
-    """A code means something only within its own allocation, so blind sessions are kept apart by that."""
-    if session.design is None:
+def _poolable(visit: Visit) -> object:
+    first = visit.first
+    if first.protocol is None:
         return None
-    protocol = session.design.protocol
-    return protocol.name, protocol.signal, protocol.reward, session.blind and session.design.allocation_id
+    protocol = first.protocol
+    trained = protocol.definitions()[protocol.signal.name].model_dump_json()
+    return (
+        protocol.name,
+        trained,
+        signal_name(first),
+        protocol.reward.goal,
+        protocol.reward.threshold,
+        first.blind,
+    )
 
 
-def _conditions(parts: Sequence[Part]) -> Html:
-    session = parts[0].session
-    if session.protocol is None:
-        plain = [(title(part.session), *_measures([part])) for part in parts]
-        return table(("Recording", *_MEASURES[:3]), plain, "The signal is arousal.", _DECIMALS)
+def _conditions(blocks: Sequence[MeasuredBlock], first: Session) -> Iterator[str]:
+    if first.protocol is None:
+        plain = [((each.visit.title,), [each]) for each in blocks]
+        yield measures_table(("Recording",), plain, first, f"The signal is arousal. {_SCALE}")
+        return
+    groups = by_condition(blocks)
     rows = [
-        (name, len({part.session.participant for part in chosen}), len(chosen), *_measures(chosen))
-        for name, chosen in by_condition(parts).items()
+        ((name, len({each.session.participant for each in chosen}), len(chosen)), chosen)
+        for name, chosen in groups.items()
     ]
-    header = ("Code" if session.blind else "Condition", "People", "Blocks", *_MEASURES[: _width(session)])
-    goal = _GOALS[session.protocol.reward.goal]
-    caption = f"The signal is {signal_name(session)}, and the goal was to {goal}. {_MEANING}"
-    return table(header, rows, "" if session.blind else caption, _DECIMALS)
+    if first.blind:
+        yield measures_table(("Kind", "People", "Blocks"), rows, first)
+        return
+    goal = _GOALS[first.protocol.reward.goal]
+    scale = _SCALE if follows_baseline(first) else ""
+    yield f"The signal is {signal_name(first)}, and the goal was to {goal}. {scale}"
+    yield measures_table(
+        ("Condition", "People", "Blocks"), rows, first, f"{MEANING} Blocks weigh by their length."
+    )
+    yield signals_table(("Signals in",), [((name,), chosen) for name, chosen in groups.items()], first)
+    yield _ADAPTIVE * _adapts(blocks)
 
 
-def _figures(parts: Sequence[Part], sessions: Sequence[Session]) -> Iterator[Html]:
-    visits = _visits(sessions)
+def _changes(blocks: Sequence[MeasuredBlock], first: Session) -> Iterator[str]:
+    people = changes(blocks)
+    known = {
+        key: title for key, title in OUTCOMES.items() if any(math.isfinite(getattr(p, key)) for p in people)
+    }
+    if not (first.protocol and known):
+        return
+    yield element("h3", f"Change in {signal_name(first)}")
+    arms = _arms(people)
+    if len({person.participant for person in people}) > 1:
+        yield element("ul", *(element("li", text) for text in findings(people, first.protocol.reward.goal)))
+        estimates = [
+            (title, arm, mean_change(own, key)) for key, title in known.items() for arm, own in arms.items()
+        ]
+        estimates += [
+            (title, f"{one} minus {other}", difference(arms[one], arms[other], key))
+            for key, title in known.items()
+            for one, other in combinations(arms, 2)
+        ]
+        estimates.sort(key=lambda row: list(known.values()).index(row[0]))
+        header = ("Outcome", "Arm", "People", "Mean", "SD", "Interval from", "to")
+        rows = [(title, arm, *estimate) for title, arm, estimate in estimates]
+        yield table(header, rows, _INTERVALS, dict.fromkeys(header[3:], 3))
+    each = [
+        (person.participant, arm, person.valid_seconds, *(getattr(person, key) for key in known))
+        for arm, own in arms.items()
+        for person in own
+    ]
+    yield table(
+        ("Person", "Arm", "Valid seconds of feedback", *known.values()),
+        each,
+        "Means over the person's sessions. A baseline counts as a first rest. Values on either side of a new "
+        "baseline are not subtracted if it changed their scale.",
+        dict.fromkeys(known.values(), 3) | {"Valid seconds of feedback": 0},
+    )
+
+
+def _figures(blocks: Sequence[MeasuredBlock], visits: Sequence[Visit]) -> Iterator[Html]:
     caption = "Means over participants. Each small mark is one participant."
-    if len({session.participant for session in sessions}) == 1:
+    if len({visit.first.participant for visit in visits}) == 1:
         caption = "Means over time."
-    trained = [part for part in parts if part.block.kind in ("feedback", "transfer")]
+    drawn = [each for each in blocks if each.block.kind != "rest"]
+    trained = [each for each in drawn if each.block.kind in ("feedback", "transfer")]
+    with_target = bool(trained) and not _adapts(blocks)
     if (count := len(by_condition(trained))) > 1:
-        yield figure(partial(plots.rates, parts=trained), caption, (9.6, 0.7 + 0.35 * count))
-    if any(part.turn > 1 for part in trained):
-        last = max((part.turn for part in parts if part.block.kind == "feedback"), default=0)
+        draw = partial(plots.rates, blocks=trained, with_target=with_target)
+        yield figure(draw, caption, (9.6, 0.7 + 0.35 * count))
+    learning = partial(plots.learning, blocks=drawn, with_target=with_target)
+    if any(each.turn > 1 for each in trained):
+        last = max((each.turn for each in drawn if each.block.kind == "feedback"), default=0)
 
-        def place(part: Part) -> int:
-            return {"baseline": 0, "transfer": last + part.turn}.get(part.block.kind, part.turn)
+        def place(each: MeasuredBlock) -> int:
+            return {"baseline": 0, "transfer": last + each.turn}.get(each.block.kind, each.turn)
 
-        yield element("h3", "Learning across blocks")
+        yield element("h3", "Across blocks")
         yield figure(
-            partial(plots.learning, parts=parts, position=place, name="block"),
+            partial(learning, position=place, name="block"),
             f"{caption} Each condition counts its own blocks. A baseline is drawn first, and transfer last.",
         )
-    if len(set(visits.values())) > 1:
-        yield element("h3", "Learning across sessions")
-        yield figure(
-            lambda canvas: plots.learning(canvas, parts, lambda p: visits[p.session.path], "session"), caption
-        )
+    if drawn and len({visit.number for visit in visits}) > 1:
+        yield element("h3", "Across sessions")
+        yield figure(partial(learning, position=lambda each: each.visit.number, name="session"), caption)
 
 
-def _visits(sessions: Sequence[Session]) -> dict[Path, int]:
-    """Each recording's session number, or its place in time if a person's recordings all have the same."""
-    visits: dict[Path, int] = {}
-    for own in grouped(sessions, lambda session: session.participant).values():
-        numbered = len(own) == 1 or len({session.number for session in own}) > 1
-        visits |= {session.path: session.number if numbered else n for n, session in enumerate(own, 1)}
-    return visits
+def _adapts(blocks: Sequence[MeasuredBlock]) -> bool:
+    designs = (each.session.design for each in blocks)
+    return any(design and design.protocol.reward.threshold == "adaptive" for design in designs)
 
 
-def _notes(session: Session) -> Iterator[Html]:
-    for event in session.events:
-        if event.kind in ("calibration", "warning"):
-            text = f"{event.kind.capitalize()} at {event.time:.0f} s: {event.label}"
-            yield element("aside" if event.kind == "warning" else "p", text)
+def _arms(people: Sequence[Change]) -> dict[str, list[Change]]:
+    arms = grouped(people, lambda person: person.condition)
+    return {arm: arms[arm] for arm in (*CONDITIONS, *arms) if arm in arms}
 
 
-def _blocks(session: Session) -> Html:
-    rows = [
-        (
-            part.block.label + ("" if part.block.completed else " (cut short)"),
-            part.block.condition,
-            *_measures([part]),
-        )
-        for part in parts_of(session)
-    ]
-    header = ("Block", "Code" if session.blind else "Condition", *_MEASURES[: _width(session)])
-    return table(header, rows, decimals=_DECIMALS) if session.design else Html()
-
-
-def _measures(parts: Sequence[Part]) -> tuple[float, ...]:
-    return astuple(measure(parts))[: _width(parts[0].session)]
-
-
-def _width(session: Session) -> int:
-    """How many of the measures a recording has."""
-    return 2 if session.blind else len(_MEASURES) if session.design else 3
+def _in_words(estimate: Estimate) -> str:
+    interval = f"95% interval {estimate.low:+.3f} to {estimate.high:+.3f}"
+    return f"{estimate.mean:+.3f} ({interval}, {estimate.people} people)"
