@@ -172,6 +172,8 @@ class SessionMessage(Message):
     signals: tuple[str, ...] = ()
     inhibits: tuple[str, ...] = ()
     """These three name what SignalsMessage carries."""
+    units: dict[str, str] = {}
+    """Of each signal."""
     media: Literal["video", "audio"] | None = None
     """What the file is that the participant's page plays."""
     page_connected: bool = False

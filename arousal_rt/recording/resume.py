@@ -63,3 +63,11 @@ def load_resumption(path: Path) -> Resumption:
     factory = replace(found[1], baseline=checkpoint.baseline or found[1].baseline)
     run = Run(id=header.run.id, part=header.run.part + 1, continues=path.name)
     return Resumption(path, header.participant, design, checkpoint, factory, run)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The recordings in the folder of `path` that belong to its run, from the first part on."""
+    headers = headers_in(path.parent)
+    own = headers[path].run if path in headers else None
+    parts = {other: h.run.part for other, h in headers.items() if own and h.run and h.run.id == own.id}
+    return sorted(parts, key=parts.__getitem__) or [path]

@@ -26,6 +26,9 @@ class StreamProcessor:
 
     finished = False
     """Once true, the service stops."""
+    unattended = False
+    """For a session at full speed, with no operator or outputs: wait for each fit, take each question's
+    default at once, and log warnings."""
 
     def __init__(
         self,

@@ -31,9 +31,6 @@ class SessionRunner(StreamProcessor):
     Personal models are saved beside `recording`. `blocks` are run in place of the whole plan.
     """
 
-    unattended = False
-    """Wait for each fit, and take each question's default at once, so that a run at full speed repeats."""
-
     def __init__(
         self,
         factory: PipelineFactory,
@@ -76,9 +73,7 @@ class SessionRunner(StreamProcessor):
         self.feedback.interrupt()
         self._blocks.watch_electrodes()
         if before is None:
-            for warning in filter(None, (model.warning for model in self.factory.models)):
-                self.messages.alert("decoder", warning, warn=False)
-                self.messages.note("warning", warning, alert="decoder")
+            self._blocks.alerts.loaded(self.factory.models, self.pipeline.warnings)
         elif before != info and self.timeline.index is not None:
             self.messages.warn(
                 "The channels or the rate changed, so the baseline and thresholds may no longer fit."
@@ -102,12 +97,13 @@ class SessionRunner(StreamProcessor):
             stop = min(start + left, len(chunk)) if running and left > 0 else len(chunk)
             detail = self._score(chunk if stop - start == len(chunk) else chunk.part(start, stop)) or detail
             start = stop
+            self._blocks.decoder.ask_when_fitted(wait=self.unattended)
             if running:
                 self._end_if_due()
             for kind, text, data in self.feedback.notices():
                 self.messages.notice(kind, text, data)
         if detail and self.feedback.hiding:
-            detail = Detail(detail.power * math.nan, detail.faults, detail.snr * math.nan)
+            detail = Detail(detail.power * math.nan, detail.faults, detail.snr * math.nan, detail.corrections)
         return self.messages.take(), detail
 
     def idle(self) -> list[Message]:
@@ -175,11 +171,8 @@ class SessionRunner(StreamProcessor):
         return updates.detail(-1)
 
     def _end_if_due(self) -> None:
-        waiting = self.timeline.current.role == "verdict"
-        if waiting:
-            self._blocks.decoder.ask_when_fitted(wait=self.unattended)
         time_is_up, question = self.timeline.remaining < 1e-6 / self.info.rate, self.messages.question
-        if not waiting:
+        if self.timeline.current.role != "verdict":
             if time_is_up and self._blocks.may_end():
                 self._end("completed")
         elif question and question.default and (time_is_up or self.unattended):

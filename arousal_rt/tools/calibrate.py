@@ -16,8 +16,9 @@ from arousal_rt.session.plan import plan_session
 from arousal_rt.session.protocol import Block, Protocol, Reward, Signal
 from arousal_rt.session.runner import SessionRunner
 from arousal_rt.session.running.timeline import TimelineBlock
-from arousal_rt.session.running.trials import INSTRUCTIONS, LABELS, LEAD_IN, trials
+from arousal_rt.session.running.trials import INSTRUCTIONS, LEAD_IN, trials
 from arousal_rt.training.data.manifest import Segment
+from arousal_rt.training.options import CLASSES
 
 _CHECK = 2.0  # seconds of good signal before the first block
 _REMINDER = 4.0  # seconds between lines about a bad signal
@@ -115,7 +116,7 @@ def _say(text: str) -> None:
 def marked_blocks(recording: Recording, path: Path) -> list[Segment]:
     """The blocks that a calibration marked in the recording at `path`. Of two targets, the later one's."""
     spans = [marker for marker in recording.markers if marker.duration]
-    pairs = [pair for marker in spans for pair in LABELS.values() if marker.label in pair]
+    pairs = [pair for marker in spans for pair in CLASSES.values() if marker.label in pair]
     return [
         Segment(path, "default", span.label, span.time, span.time + span.duration)
         for span in spans

@@ -3,7 +3,7 @@ import pytest
 
 from arousal_rt.core.errors import InputError
 from arousal_rt.formats.xdf.own import OwnXdf
-from arousal_rt.recording.resume import load_resumption
+from arousal_rt.recording.resume import load_resumption, parts_of
 from arousal_rt.service.session_setup import Choices, allocation_question
 from arousal_rt.session.blinding.allocation import allocate, save_allocation
 from tests.session.running import Run, assert_scores_again, block, protocol
@@ -39,6 +39,7 @@ def test_a_session_goes_on_at_its_next_block_with_what_it_had(first, crashed):
     assert np.nanmax(after.table("Feedback")["high"]) == np.nanmax(before.table("Feedback")["high"])
     assert {score.arousal for score in second.sent("score", 0, second.events("block")[1].time)} == {None}
     assert_scores_again(second.path)
+    assert parts_of(second.path) == [first.path, second.path]
     with pytest.raises(InputError, match=r"resumed already.*s_part2.xdf"):
         load_resumption(first.path)
     with pytest.raises(InputError, match="ran to its end"):

@@ -19,7 +19,7 @@ from arousal_rt.core import outputs
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.options import participant_id
 from arousal_rt.service.outputs import OutputSettings, RunOptions
-from arousal_rt.training.options import LabelOptions
+from arousal_rt.training.options import CLASSES, LabelOptions
 
 if TYPE_CHECKING:
     from arousal_rt.core.stream import Recording, StreamInfo
@@ -264,7 +264,6 @@ def _save_model(
     args: argparse.Namespace, segments: "list[Segment]", classes: tuple[str, ...], opener: "Opener"
 ) -> None:
     from arousal_rt.reports.evaluation.page import write_calibration
-    from arousal_rt.session.running.trials import LABELS
     from arousal_rt.training.calibration import calibrate
     from arousal_rt.training.data.classes import check_two
 
@@ -275,7 +274,7 @@ def _save_model(
             "--classes to name two of a recording's markers. For rest alone, pass --save baseline."
         )
     recipe = feature_options.recipe(args, opener(segments[0]).info)
-    score = "valence" if classes == LABELS["valence"] and not args.target else target(args)
+    score = "valence" if classes == CLASSES["valence"] and not args.target else target(args)
     result = calibrate(args.output.stem, score, segments, classes, recipe, method(args), opener)
     result.model.save(args.output)
     print(result)

@@ -89,16 +89,16 @@ def run(args: argparse.Namespace) -> int:
 def conclude(runner: "SessionRunner", recording: Path) -> Path | None:
     """Say how the session ended, and write its report. Returns the report, if there is one."""
     from arousal_rt.recording.loader import load_session
+    from arousal_rt.recording.resume import parts_of
     from arousal_rt.reports.session import write_report
 
     report = recording.with_name(runner.messages.report) if runner.messages.report else None
     if not recording.exists():
         print("No EEG arrived, so nothing was recorded.")
         return None
+    # The report comes before any printing, which fails in a closed terminal.
     if report and runner.timeline.index is not None and not runner.recorder.problem:
-        write_report(
-            [load_session(recording)], report
-        )  # before any printing, which fails in a closed terminal
+        write_report([load_session(part) for part in parts_of(recording)], report)
     print(f"Recording: {recording}")
     if runner.timeline.index is None:
         print("The session was never started, so there is no report.")

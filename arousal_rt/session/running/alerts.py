@@ -4,8 +4,10 @@ While a session is blinded, each alert rests only on the person's own artifacts 
 """
 
 from collections import deque
+from collections.abc import Iterable
 
 from arousal_rt.core.messages import ElectrodeState
+from arousal_rt.decoding.model import Model
 from arousal_rt.session.mapping.delivery import Delivery
 from arousal_rt.session.running.electrodes import DEAD, likely_cause
 from arousal_rt.session.running.messages import SessionMessages
@@ -27,13 +29,24 @@ class Alerts:
         self._concealed = concealed
         self._artifacts: deque[bool] = deque(maxlen=max(2, round(_HORIZON * update_rate)))
         self._unrewarded = 0.0
+        self._kind = ""
         self._dead: set[str] = set()
 
+    def loaded(self, models: Iterable[Model], warnings: Iterable[str]) -> None:
+        """Show the pipeline's `warnings` about the models and baseline that were loaded."""
+        of_models = [model.warning for model in models]
+        for text in warnings:
+            name = "decoder" if text in of_models else "thin-baseline"
+            earlier = self._messages.alerts.get(name)
+            self._messages.alert(name, f"{earlier.text} {text}" if earlier else text, warn=False)
+            self._messages.note("warning", text, alert=name)
+
     def begin(self, step: Step) -> None:
-        """A block begins."""
-        self._artifacts.clear()
-        self._unrewarded = 0.0
-        self._messages.clear_alert("mostly-paused")
+        """A block begins. The short blocks of one calibration are watched as one."""
+        if not step.kind == self._kind == "calibration":
+            self._artifacts.clear()
+            self._messages.clear_alert("mostly-paused")
+        self._kind, self._unrewarded = step.kind, 0.0
         self._messages.clear_alert("out-of-reach")
         if step.kind == "baseline":
             self._messages.clear_alert("thin-baseline")
@@ -48,11 +61,15 @@ class Alerts:
     def baseline_ended(self, step: Step, clean_seconds: float) -> None:
         """A baseline that is short by design is not called thin."""
         if clean_seconds < min(_THIN_SECONDS, _THIN_SHARE * step.duration):
-            text = f"The thresholds rest on only {clean_seconds:.0f} s of clean signal. Take a new baseline."
+            text = f"The baseline rests on only {clean_seconds:.0f} s of clean signal. Take a new baseline."
             self._messages.alert("thin-baseline", text, "baseline")
 
     def electrodes(self, states: tuple[ElectrodeState, ...]) -> None:
-        """Name the electrodes that give no usable signal, until they have recovered."""
+        """Name the electrodes that give no usable signal, until they recover. During feedback, only
+        those that it rests on."""
+        states = tuple(
+            state for state in states if state.used or self._kind in ("", "check", "baseline", "calibration")
+        )
         dead = [
             state for state in states
             if state.fault != "blink" and state.good < (_ALIVE if state.name in self._dead else DEAD)
@@ -72,7 +89,8 @@ class Alerts:
         if share < _RECOVERED:
             self._messages.clear_alert("mostly-paused")
         elif share > _MOSTLY and "mostly-paused" not in self._messages.alerts:
-            text = f"Most of {step.label} is being lost to a bad signal. Check the electrodes."
+            what = "the calibration" if step.kind == "calibration" else step.label
+            text = f"Most of {what} is being lost to a bad signal. Check the electrodes."
             self._messages.alert("mostly-paused", text, "check")
 
     def _watch_reward(self, rewarding: bool) -> None:

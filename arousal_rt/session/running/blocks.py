@@ -41,7 +41,7 @@ class Blocks:
         self._messages = messages
         self._update_rate = processor.factory.settings.update_rate
         self.decoder = DecoderChoice(processor, timeline, feedback, messages, recording)
-        self._alerts = Alerts(messages, self._update_rate, plan.concealed)
+        self.alerts = Alerts(messages, self._update_rate, plan.concealed)
         self._task = Task(plan.seed)
         self._electrodes = ElectrodeWatch((), (), self._update_rate)
         self._next_look = -float("inf")
@@ -70,7 +70,7 @@ class Blocks:
             data = {"index": index, "kind": step.kind, "duration": step.duration, "planned": block.planned}
             self._messages.event("block", step.label, at=time, **data)
         self._messages.new_block()
-        self._alerts.begin(step)
+        self.alerts.begin(step)
 
     def watch(self, time: float, faults: Ints) -> None:
         """Take the faults of one update, inside a block or not."""
@@ -81,7 +81,7 @@ class Blocks:
         if self._timeline.phase == "running" and self._timeline.current.step.kind == "check":
             self._messages.check(time, self._electrodes.states())
         if self._electrodes.full:
-            self._alerts.electrodes(self._electrodes.states())
+            self.alerts.electrodes(self._electrodes.states())
 
     def update(self, delivery: Delivery) -> Prompt | None:
         """Count one update of the current block. Returns the line that the participant is to see."""
@@ -91,7 +91,7 @@ class Blocks:
         progress.valid += 0.0 if delivery.artifact else seconds
         if step.kind == "check":  # only good signal counts, and bad signal counts back
             progress.elapsed = max(progress.elapsed + (-seconds if delivery.artifact else seconds), 0.0)
-        self._alerts.update(step, delivery)
+        self.alerts.update(step, delivery)
         return self._task.prompt(progress.elapsed, step.duration)
 
     def answer(self, answer: Answer) -> None:
@@ -136,11 +136,14 @@ class Blocks:
             if block.role:
                 self.decoder.add_span(block.span, start, now)
         if block.step.kind == "check":
-            self._alerts.electrodes(self._electrodes.states())
+            self.alerts.electrodes(self._electrodes.states())
         elif block.step.kind == "baseline":
-            clean = self._feedback.clean_seconds
-            self._messages.event("baseline_end", f"{clean:.0f} clean seconds", clean_seconds=clean)
-            self._alerts.baseline_ended(block.step, clean)
+            clean, of_scores = self._feedback.clean_seconds, self._processor.pipeline.baseline
+            label = f"the thresholds rest on {clean:.0f} clean seconds"
+            self._messages.event("baseline_end", label, clean_seconds=clean)
+            if self._plan.design.protocol.uses_scores and of_scores and of_scores.clean_seconds is not None:
+                clean = min(clean, of_scores.clean_seconds)
+            self.alerts.baseline_ended(block.step, clean)
         elif block.step.state == "task" and not any(
             timeline.blocks[i].step.state for i in timeline.upcoming[:1]
         ):

@@ -112,10 +112,8 @@ class Controls:
         copy = replace(block.again(), needed=False)
         if block.step.kind == "baseline":
             timeline.insert([copy, *self._voided_calibration()])
-        else:  # not before the measurements that it would rest on
-            waiting = (timeline.blocks[later] for later in range(timeline.index + 1, len(timeline.blocks)))
-            first = list(takewhile(lambda each: each.needed or each.role or each.span, waiting))
-            timeline.insert([copy], timeline.index + 1 + len(first))
+        else:
+            timeline.insert([copy], self._after_measurements())
         return Change(f"added a repeat of {block.step.label}")
 
     def _extend(self, control: Control) -> Change:
@@ -161,6 +159,16 @@ class Controls:
         if not control.text.strip():
             raise InputError("The note is empty. Give it a text.")
         return Change(control.text)
+
+    def _after_measurements(self) -> int:
+        """The first place for another block of feedback: after all that the next one would rest on."""
+        blocks, position = self._timeline.blocks, (self._timeline.index or 0) + 1
+        for index in self._timeline.upcoming:
+            if blocks[index].step.kind in ("feedback", "transfer"):
+                break
+            if blocks[index].needed or blocks[index].role or blocks[index].span:
+                position = index + 1
+        return position
 
     def _rest_of_current(self) -> list[TimelineBlock]:
         """What is to follow an interruption. A block that measures starts over."""

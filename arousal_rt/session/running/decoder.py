@@ -15,7 +15,8 @@ from arousal_rt.session.protocol import Block
 from arousal_rt.session.running.fitting import Fitter, Verdict
 from arousal_rt.session.running.messages import SessionMessages
 from arousal_rt.session.running.timeline import Timeline, TimelineBlock
-from arousal_rt.session.running.trials import LABELS, trials
+from arousal_rt.session.running.trials import trials
+from arousal_rt.training.options import CLASSES
 
 CHECKING_BLOCKS = 4
 ADDED_BLOCKS = 4
@@ -98,7 +99,7 @@ class DecoderChoice:
     def add_span(self, label: str, start: float, stop: float) -> None:
         """A short block has ended."""
         if self._fitter:
-            self._fitter.blocks.append((start, stop, any(label == high for _, high in LABELS.values())))
+            self._fitter.blocks.append((start, stop, any(label == high for _, high in CLASSES.values())))
 
     def ask_when_fitted(self, wait: bool) -> None:
         """Put the question once there is a verdict. Its time begins then."""

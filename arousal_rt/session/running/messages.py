@@ -74,7 +74,8 @@ class SessionMessages:
 
     def warn(self, text: str, **data: Any) -> None:
         """Tell the operator once."""
-        _log.warning("%s", text)
+        if self._processor.unattended:  # then no output shows it
+            _log.warning("%s", text)
         self.event("warning", text, **data)
 
     def notice(self, kind: str, text: str, data: dict[str, Any]) -> None:
@@ -120,6 +121,7 @@ class SessionMessages:
             trained=protocol.signal.name,
             signals=protocol.signal_names,
             inhibits=[inhibit.signal for inhibit in protocol.inhibits],
+            units={name: definition.unit for name, definition in protocol.definitions().items()},
             media=self.media,
             page_connected=self.page.connected,
             page_sound=self.page.sound,

@@ -12,13 +12,12 @@ from arousal_rt.core.ports import Answer
 from arousal_rt.decoding.model import Target
 from arousal_rt.session.running.timeline import TimelineBlock
 from arousal_rt.session.steps import Step
+from arousal_rt.training.options import CLASSES
 
 LEAD_IN = 3.0
 """Seconds at the start of a short block for reading its instruction. They carry no label."""
 PACE = 5.0
 """Seconds from one line to the next."""
-LABELS: dict[Target, tuple[str, str]] = {"arousal": ("rest", "task"), "valence": ("unpleasant", "pleasant")}
-"""Of the blocks in which each score is to be low and high."""
 
 INSTRUCTIONS = {
     "rest": "Rest. Keep your eyes open on one spot, breathe easily and let your mind drift.",
@@ -42,7 +41,7 @@ def trials(
     """
     blocks = []
     for number in range(after, after + count):
-        span = LABELS[target][number % 4 in (1, 2)]
+        span = CLASSES[target][number % 4 in (1, 2)]
         step = replace(
             block.step, kind="calibration", label=f"Calibration {number + 1}: {span}", duration=seconds
         )
