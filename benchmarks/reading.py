@@ -1,7 +1,7 @@
-"""Time and memory of reading a recording, without scoring it: python -m benchmarks.reading
+"""Time and memory of reading, converting and scoring a long recording: python -m benchmarks reading
 
-The files hold 32 channels at 500 Hz; ten hours of EDF take 1.2 GB of the temporary folder. The time is the
-processor's, for opening the file and going through all its samples in a new process.
+The files hold 32 channels at 500 Hz. Each job runs in a new process, and its time is the processor's.
+For three hours, which take 5 GB of the temporary folder and some minutes, call `main(minutes=[180])`.
 """
 
 import subprocess
@@ -12,48 +12,58 @@ from contextlib import suppress
 import psutil
 
 from arousal_rt.formats import write_recording
-from arousal_rt.formats.xdf import container as xdf_container
+from arousal_rt.formats.xdf import container
 from benchmarks.common import print_table
-from benchmarks.processes import megabytes, scratch
+from benchmarks.processes import AROUSAL_RT, cpu_seconds, megabytes, running, scratch
 from benchmarks.work import STANDARD
 
-CASES = ((".edf", 60), (".edf", 600), (".fif", 10), (".csv", 10), (".xdf", 10))
 READ = """
-import pathlib, sys, time
+import pathlib, sys
 from arousal_rt.formats import open_recording
-start = time.process_time()
-count = sum(map(len, open_recording(pathlib.Path(sys.argv[1])).chunks()))
-print(count, time.process_time() - start)
+sum(map(len, open_recording(pathlib.Path(sys.argv[1])).chunks()))
 """
 
 
 def write_xdf(recording, path):
-    """As another program's XDF, which is read through pyxdf."""
-    spec = xdf_container.StreamSpec("amp", "EEG", recording.info.channels, recording.info.rate, unit="uV")
+    """As another program's XDF."""
+    spec = container.StreamSpec("amp", "EEG", recording.info.channels, recording.info.rate, unit="uV")
     with path.open("wb") as file:
-        file.write(xdf_container.file_header({}) + xdf_container.stream_header(1, spec, 0.0))
-        file.writelines(xdf_container.encode_numbers(1, c.times, c.samples) for c in recording.chunks())
+        file.write(container.file_header({}) + container.stream_header(1, spec, 0.0))
+        file.writelines(container.encode_numbers(1, c.times, c.samples) for c in recording.chunks())
 
 
-def measure(path, minutes):
-    """A row of the table."""
-    recording, peak = STANDARD.recording(60 * minutes), 0
-    (write_xdf if path.suffix == ".xdf" else write_recording)(recording, path)
-    with psutil.Popen([sys.executable, "-c", READ, path], stdout=subprocess.PIPE) as process:
+def write_csv(recording, path):
+    """As `convert` would, but quickly: the signal repeats every minute, so its text does too."""
+    minute = [",".join(f"{value:.4f}" for value in row) for row in STANDARD.signal(60).tolist()]
+    with path.open("w") as file:
+        print("time", *recording.info.channels, sep=",", file=file)
+        rows = range(recording.n_samples)
+        file.writelines(f"{row / STANDARD.rate:.6f},{minute[row % len(minute)]}\n" for row in rows)
+
+
+def measure(*command):
+    """Processor seconds and peak memory, as a cell of the table."""
+    seconds = peak = 0
+    with running(*command, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, megabytes(process))
-            time.sleep(0.01)
-        count, took = map(float, process.stdout.read().split())
-    assert count == recording.n_samples
-    path.unlink()
-    return [path.suffix[1:].upper(), minutes, f"{took:.2f}", f"{60 * minutes / took:,.0f}", round(peak)]
+                seconds, peak = cpu_seconds(process), max(peak, megabytes(process))
+            time.sleep(0.02)
+        assert process.returncode == 0, command
+    return f"{seconds:.1f} s, {peak:.0f} MB"
 
 
-def main():
-    with scratch() as folder:
-        rows = [measure(folder / f"long{suffix}", minutes) for suffix, minutes in CASES]
-    print_table(["Format", "Minutes", "Seconds", "Times real time", "Peak memory (MB)"], rows)
+def main(minutes=(5, 20)):
+    rows = []
+    for suffix, write in {".edf": write_recording, ".csv": write_csv, ".xdf": write_xdf}.items():
+        for length in minutes:
+            with scratch() as folder:
+                write(STANDARD.recording(60 * length), path := folder / f"long{suffix}")
+                read = measure(sys.executable, "-c", READ, path)
+                convert = measure(*AROUSAL_RT, "convert", path, "-o", folder / "copy.edf")
+                score = measure(*AROUSAL_RT, "score", path, "-o", folder / "scores.csv")
+            rows.append([suffix[1:].upper(), length, read, convert, score])
+    print_table(["Format", "Minutes", "Reading alone", "`convert` to EDF", "`score`"], rows)
 
 
 if __name__ == "__main__":

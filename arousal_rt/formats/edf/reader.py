@@ -62,8 +62,8 @@ class _File:
         first, last = start // count, -(-stop // count)
         rows = slice(start - first * count, stop - first * count)
         content = np.memmap(self.path, mode="r")  # mapped for this call only, which keeps memory flat
-        digital = np.empty((len(signals), stop - start), dtype=np.int32)
         dtype, lead = ("<i2", 0) if self.width == 2 else ("<i4", 1)  # 24 bits come with the byte before them
+        digital = np.empty((len(signals), stop - start), dtype)
         for values, signal in zip(digital, signals, strict=True):
             shape, offset = (last - first, signal.count), signal.offset + first * self.record_bytes - lead
             stored = np.ndarray(shape, dtype, content, offset, (self.record_bytes, self.width)).reshape(-1)

@@ -12,7 +12,6 @@ from arousal_rt.core.files import csv_text, csv_writer, replacing
 from arousal_rt.core.stream import Marker
 from arousal_rt.formats.text.cells import instant
 from arousal_rt.formats.text.lines import companion
-from arousal_rt.formats.text.table import read_table
 
 _EMOTIV_STREAMS = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
 
@@ -55,6 +54,8 @@ def _our_file(path: Path) -> Path:
 
 
 def _from_table(path: Path, time_name: str, label_names: Sequence[str], origin: float) -> list[Marker]:
+    from arousal_rt.formats.text.table import read_table  # most recordings have no such file
+
     names = (time_name, "duration", *label_names)
     table = read_table(path, names)
     columns = [column for column in map(table.find, names) if column is not None]

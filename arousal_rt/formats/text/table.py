@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -153,14 +154,20 @@ class Table(Shape):
         return row[: self.width] + [""] * (self.width - len(row))
 
     def _numbers(self, batch: list[Line], columns: Sequence[int]) -> Floats:
-        text, delimiter = "\n".join(line for _, line in batch), self.delimiter
-        if delimiter == ", ":
-            text, delimiter = text.replace(", ", ";"), ";"
-        if '"' not in text and (self.decimal == "." or (delimiter != "," and "." not in text)):
-            lines = _with_nan(text.replace(self.decimal, "."), delimiter).split("\n")
-            if max(_count_cells(line, self.delimiter) for _, line in batch) <= self.width:
-                with suppress(ValueError):  # text or an unusual spelling needs the slow way
-                    return np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
+        """With NumPy's quick reader if it can, or else a cell at a time."""
+        lines, delimiter = [line for _, line in batch], self.delimiter
+        text = "\n".join(lines)
+        is_plain = '"' not in text and (self.decimal == "." or (delimiter != "," and "." not in text))
+        if is_plain and _most_cells(lines, delimiter, self.width) <= self.width:
+            if delimiter == ", ":
+                text, delimiter = text.replace(", ", ";"), ";"
+            if self.decimal == "," or delimiter != self.delimiter:
+                lines = (text := text.replace(",", ".")).split("\n")
+            load = partial(np.loadtxt, delimiter=delimiter, usecols=columns, comments=None, ndmin=2)
+            with suppress(ValueError):
+                return load(lines)
+            with suppress(ValueError):
+                return load(_with_nan(text, delimiter).split("\n"))
         rows = ((number, self._cells(number, line)) for number, line in batch)
         return np.array([[self._parsed(self.number, n, row, c) for c in columns] for n, row in rows])
 
@@ -185,7 +192,7 @@ def read_table(path: Path, names: Collection[str] = (), of_samples: bool = False
         raise InputError(f"{path} is empty. Check that it is the right file.")
     texts, keys = [line for _, line in lines], set(map(cells.key, names))
     delimiter = find_delimiter(texts, keys)
-    width = max(_count_cells(line, delimiter) for line in texts)
+    width = _most_cells(texts, delimiter, MAX_COLUMNS)
     if width > MAX_COLUMNS:
         raise InputError(
             f"{path} has {width} columns, past the limit of {MAX_COLUMNS}. "
@@ -228,8 +235,12 @@ def _is_split_at_decimal_commas(head: list[list[str]]) -> bool:
     )
 
 
-def _count_cells(line: str, delimiter: str | None) -> int:
-    return line.rstrip(delimiter + " ").count(delimiter) + 1 if delimiter else len(line.split())
+def _most_cells(lines: Sequence[str], delimiter: str | None, width: int) -> int:
+    """The most cells in any line. Blank ones at its end count only as far as `width`."""
+    if delimiter is None:
+        return max(len(line.split()) for line in lines)
+    most = max(line.count(delimiter) for line in lines) + 1
+    return most if most <= width else max(line.rstrip(delimiter + " ").count(delimiter) for line in lines) + 1
 
 
 def _numbered(path: Path) -> Iterator[list[Line]]:
