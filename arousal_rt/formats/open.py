@@ -26,6 +26,7 @@ _PARTS = {
 }
 """For a main file's suffix, those of the files that belong to it."""
 _MAY_STAND_ALONE = (".dat", ".rs3")
+_OWN_XDF_START = re.compile(rb"XDF:.*<arousal_rt>", re.DOTALL)
 _EDF_START = re.compile(rb"(?:0 {7}|\xffBIOSEMI).{160}\d\d\.\d\d\.\d\d", re.DOTALL)
 
 
@@ -33,13 +34,12 @@ def open_recording(path: Path, settings: InputSettings | None = None) -> Recordi
     """Open an EEG file of any supported format. `settings` override what it says about itself."""
     settings = settings or InputSettings()
     path = _main_file(path)
-    if _start(path).startswith(b"XDF:"):
-        from arousal_rt.formats.xdf.own import OwnXdf, is_own
+    if _OWN_XDF_START.match(_start(path)):
+        from arousal_rt.formats.xdf.own import OwnXdf
 
-        if is_own(path):
-            own = OwnXdf(path)
-            origins = [own.origin, own.header.started.timestamp() + own.origin - own.header.clock]
-            return _with_auxiliary(overridden(own.recording(), settings), settings, None, origins)
+        own = OwnXdf(path)
+        origins = [own.origin, own.header.started.timestamp() + own.origin - own.header.clock]
+        return _with_auxiliary(overridden(own.recording(), settings), settings, None, origins)
     stored = _read(path, settings)
     recording = assemble(stored, path.name, settings, markers_beside(path, stored.origin))
     return _with_auxiliary(recording, settings, stored.stamps)
