@@ -10,7 +10,7 @@ from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeout
 
 from arousal_rt.sources.lsl.discovery import VisibleStream
-from arousal_rt.sources.reader import Batch
+from arousal_rt.sources.reader import Batch, joined
 
 _BUFFER_SECONDS = 30
 _MOST_ROWS = 1024  # in one pull
@@ -18,13 +18,15 @@ _MOST_ROWS = 1024  # in one pull
 
 @dataclass(frozen=True)
 class Description:
-    """A stream's metadata, with a label, unit and type for each column that it describes."""
+    """A stream's metadata, with one label, unit and type per column, each empty if unknown."""
 
     labels: list[str]
     units: list[str]
     types: list[str]
     hints: list[str]
     """Text that may name the device."""
+    n_described: int
+    """How many of the first columns the stream itself describes."""
 
 
 class Inlet:
@@ -45,6 +47,8 @@ class Inlet:
             return None
         desc = info.desc()
         channels = _children(desc.child("channels"), "channel") or _children(desc, "channel")  # NIC's layout
+        n_described = min(len(channels), width := self.stream.n_columns)
+        channels = channels[:width] + [desc.child("channel-unknown")] * (width - n_described)
         nodes = (desc, desc.child("acquisition"))
         device = [node.child_value(key) for node in nodes for key in ("manufacturer", "model")]
         return Description(
@@ -52,6 +56,7 @@ class Inlet:
             [channel.child_value("unit") for channel in channels],
             [channel.child_value("type") for channel in channels],
             [self.stream.name, self.stream.source_id, *device],
+            n_described,
         )
 
     def correction(self) -> float | None:
@@ -62,8 +67,14 @@ class Inlet:
 
     def pull(self, timeout: float, wanted: int = 1) -> Batch | None:
         """Wait for `wanted` samples of a numeric stream, and return all that have come, as float64."""
-        rows, stamps = self._inlet.pull_chunk(timeout, _MOST_ROWS, min_samples=min(wanted, _MOST_ROWS))
-        return (rows.astype(np.float64), stamps.copy()) if len(stamps) else None
+        # One pull of the right size is mostly enough, while pylsl's `min_samples` always makes two.
+        rows, stamps = self._inlet.pull_chunk(timeout, min(wanted, _MOST_ROWS))
+        if not len(stamps):
+            return None
+        if behind := min(self.available(), _MOST_ROWS):
+            with suppress(LostError):  # the next pull raises it again
+                rows, stamps = joined([(rows, stamps), self._inlet.pull_chunk(0.0, behind)])
+        return rows.astype(np.float64, copy=False), stamps
 
     def available(self) -> int:
         """How many samples are waiting."""

@@ -112,11 +112,12 @@ class LslSource(Paced):
         stream, name = inlet.stream, printable(inlet.stream.name)
         if not (stream.rate or self._settings.rate):
             raise InputError(f"{name} states no sampling rate. Pass --rate, for example --rate 128.")
-        arguments = (about.labels, about.units, stream.rate, about.hints, self._settings)
+        labels = about.labels[: about.n_described]
+        arguments = (labels, about.units, stream.rate, about.hints, self._settings)
         resolve = partial(
             resolve_layout, *arguments, name=name, types=about.types, n_columns=stream.n_columns
         )
-        if about.labels and not needs_sample(about.labels, about.units):
+        if labels and not needs_sample(labels, about.units[: len(labels)]):
             with suppress(UnknownUnitError):
                 return resolve()
         while sum(len(rows) for rows, _ in judged) < (self._settings.rate or stream.rate):

@@ -6,13 +6,15 @@ from brainflow.board_shim import BoardShim
 from pylsl import local_clock
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.core.settings import InputSettings
+from arousal_rt.core.settings import InputSettings, Settings
+from arousal_rt.core.stream import Chunk
+from arousal_rt.scoring import PipelineFactory
 from arousal_rt.sources import open_source
 from arousal_rt.sources.brainflow.request import BOARDS
 from tests.sources.senders import Reading
 
 
-def test_the_synthetic_board_streams_named_channels_on_the_lsl_clock():
+def test_the_synthetic_board_streams_named_channels_on_the_lsl_clock_and_gets_valid_scores():
     before = local_clock()
     with Reading(open_source("brainflow:SYNTHETIC_BOARD", InputSettings())) as reading:
         reading.more(125)
@@ -21,6 +23,11 @@ def test_the_synthetic_board_streams_named_channels_on_the_lsl_clock():
     assert before - 1 < reading.times[0] < reading.times[-1] <= local_clock()
     f3 = reading.samples[:125, info.channels.index("F3")]
     assert np.abs(np.fft.rfft(f3 - f3.mean(), 250)).argmax() == 55
+    pipeline = PipelineFactory.load(Settings()).pipeline(info)
+    laps = np.tile(reading.samples[:100], (30, 1))  # long enough for tones and repeats to be found
+    scores = pipeline.feed(Chunk(laps, np.arange(len(laps)) / 250)).scores
+    assert len(scores) > 100
+    assert all(score.valid for score in scores)
 
 
 def test_the_playback_board_gives_a_real_cyton_recording(data):
