@@ -20,6 +20,13 @@ _FEW_SECONDS = 15.0
 _LOG_POWERS = (-12.0, 26.0)  # from silence to the largest sample that the stream takes
 
 
+def _known_medians(rows: Floats) -> Floats:
+    """`np.nanmedian` of each column. That goes column by column, and would hold up a live stream."""
+    ordered, known = np.sort(rows, axis=0), np.count_nonzero(~np.isnan(rows), axis=0)
+    columns = np.arange(rows.shape[1])
+    return np.asarray((ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2)
+
+
 class Scaling(Strict):
     """Counts a feature's distance from its baseline median in units of its deviation there."""
 
@@ -62,8 +69,8 @@ class Medians(Strict):
         kept = [name for name, keep in zip(names, enough, strict=True) if keep]
         if not kept:
             return cls(features=features, values={}, deviations={})
-        medians = np.nanmedian(rows[:, enough], axis=0)
-        deviations = np.nanmedian(np.abs(rows[:, enough] - medians), axis=0)
+        medians = _known_medians(rows[:, enough])
+        deviations = _known_medians(np.abs(rows[:, enough] - medians))
         return cls(
             features=features,
             values=dict(zip(kept, medians.tolist(), strict=True)),

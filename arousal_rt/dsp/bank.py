@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
 
 from arousal_rt.core.arrays import Bools, Floats
+from arousal_rt.dsp.design import run_sections
 
 
 class FilterBank:
@@ -20,7 +20,7 @@ class FilterBank:
         self._order = 2 * max(len(sos) for sos in filters)
         self._buffers = np.zeros((2, len(filters), self._order + longest_block, n_channels))
         self._turn = 0
-        self._reach: dict[int, Floats] = {}  # how so many past samples bear on the state
+        self._reach = np.empty((len(filters), self._order, 0))
         self._prepared: dict[int, list[tuple[Floats, ...]]] = {}
 
     def step(self, block: Floats) -> Floats:
@@ -34,14 +34,22 @@ class FilterBank:
 
     def amend(self, changes: Floats) -> None:
         """Go on as if (n_samples, n_channels) had been added to the newest samples that were filtered."""
-        if len(changes) not in self._reach:
-            matrices = [_block_matrix(sos, self._order, len(changes)) for sos in self._filters]
-            self._reach[len(changes)] = np.stack(matrices)[:, : self._order, self._order :]
-        self._buffers[self._turn, :, : self._order] += self._reach[len(changes)] @ changes
+        if len(changes) > self._reach.shape[2]:
+            self._reach = self._states_after_impulse(2 * len(changes))
+        self._buffers[self._turn, :, : self._order] += self._reach[:, :, -len(changes) :] @ changes
 
     def clear(self, channels: Bools) -> None:
         """Bring these channels' filters to rest."""
         self._buffers[..., channels] = 0.0
+
+    def _states_after_impulse(self, length: int) -> Floats:
+        """(n_filters, order, length): what each of the newest samples, oldest first, adds to the state."""
+        order = self._order
+        step = np.stack([_block_matrix(sos, order, 1) for sos in self._filters])
+        columns = [step[:, :order, order:]]
+        while len(columns) < length:
+            columns.append(step[:, :order, :order] @ columns[-1])
+        return np.concatenate(columns[::-1], axis=2)
 
     def _prepare(self, length: int) -> list[tuple[Floats, ...]]:
         order = self._order
@@ -57,7 +65,7 @@ class FilterBank:
 def _block_matrix(sos: Floats, order: int, length: int) -> Floats:
     """Each column is the filter's response to one unit state or one unit input."""
     units, used = np.eye(order + length), 2 * len(sos)
-    outputs, states = signal.sosfilt(sos, units[order:], axis=0, zi=units[:used].reshape(len(sos), 2, -1))
+    outputs, states = run_sections(sos, units[order:], units[:used].reshape(len(sos), 2, -1))
     matrix = np.zeros_like(units)
     matrix[:used] = states.reshape(used, -1)
     matrix[order:] = outputs

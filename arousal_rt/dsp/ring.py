@@ -34,21 +34,23 @@ class SlidingSum:
     """
 
     def __init__(self, length: int, shape: tuple[int, ...]) -> None:
-        self._rows = np.zeros((length + 1, *shape))
+        self._rows = list(np.zeros((length + 1, *shape)))
         self._turn = np.zeros(shape)
         self._length = length
         self._next = 0
 
     def push(self, row: Floats) -> None:
         """Append one row."""
-        if self._next == self._length:
-            np.cumsum(self._rows[::-1], axis=0, out=self._rows[::-1])
-            self._turn[...] = 0.0
+        if self._next == self._length:  # each row becomes the sum of itself and all later ones
+            for index in range(self._length - 2, 0, -1):
+                self._rows[index] += self._rows[index + 1]
+            self._turn.fill(0.0)
             self._next = 0
-        self._rows[self._next] = row
+        self._rows[self._next][...] = row
         self._turn += row
         self._next += 1
 
     def total(self, out: Floats | None = None) -> Floats:
         """The sum, in `out` if that is given."""
-        return np.asarray(np.add(self._turn, self._rows[self._next], out))
+        total: Floats = np.add(self._turn, self._rows[self._next], out)
+        return total

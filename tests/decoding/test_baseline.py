@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from arousal_rt import InputError, Pipeline
-from arousal_rt.decoding.baseline import Baseline
+from arousal_rt.decoding.baseline import Baseline, Medians
+from arousal_rt.features.log_power import LogPower
 from tests.eeg import INSIGHT, noise, real
 
 
@@ -64,3 +65,11 @@ def test_impossible_values_are_refused(released, tmp_path, part, damage):
     (tmp_path / "baseline.json").write_text(json.dumps(stored))
     with pytest.raises(InputError, match="baseline is damaged"):
         Baseline.load(tmp_path / "baseline.json")
+
+
+def test_medians_and_deviations_pass_over_what_is_not_known():
+    random = np.random.default_rng(0)
+    rows = np.where(random.random((40, 6)) < 0.3, np.nan, random.normal(size=(40, 6)))
+    medians, deviations = Medians.of(LogPower(), "abcdef", rows).arrays("abcdef")
+    np.testing.assert_allclose(medians, np.nanmedian(rows, axis=0))
+    np.testing.assert_allclose(deviations, np.nanmedian(np.abs(rows - medians), axis=0))

@@ -57,3 +57,16 @@ def test_the_envelope_does_not_depend_on_chunking(cuts):
     whole, pieces = (BandEnvelope((8, 13), 128, 2, 0.1) for _ in range(2))
     parts = [pieces.process(part) for part in np.split(samples, [0, *sorted(cuts)])]
     np.testing.assert_allclose(np.concatenate(parts), whole.process(samples), atol=1e-9)
+
+
+def test_an_amended_bank_goes_on_as_if_the_past_had_been_different():
+    filters = [design.band_pass((1, 4), "butterworth", 500), design.notches([50], 500)]
+    samples, changes = np.random.default_rng(0).normal(size=(2, 200, 3))
+    amended, changed = FilterBank(filters, 3, 50), FilterBank(filters, 3, 50)
+    changes[:30] = changes[150:] = 0
+    for start in (0, 50, 100):
+        amended.step(samples[start : start + 50])
+        changed.step((samples + changes)[start : start + 50])
+    amended.amend(changes[140:150])
+    amended.amend(np.vstack([changes[30:140], np.zeros((10, 3))]))
+    np.testing.assert_allclose(amended.step(samples[150:]), changed.step(samples[150:]), atol=1e-12)
