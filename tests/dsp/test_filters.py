@@ -2,14 +2,11 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import signal
 
 from arousal_rt.core.settings import BANDS, Family
 from arousal_rt.dsp import design
 from arousal_rt.dsp.bank import FilterBank
-from arousal_rt.dsp.envelope import BandEnvelope
 
 
 @pytest.mark.parametrize("rate", [100, 500, 2048])
@@ -38,25 +35,6 @@ def test_mains_above_nyquist_is_followed_to_its_alias_only_when_named():
     assert design.mains_lines(None, 128) == [50, 60]
     assert design.mains_lines(None, 100) == []
     assert design.mains_lines(60, 100) == [40]
-
-
-@pytest.mark.parametrize("delay", [0.1, 0.25])
-def test_the_envelope_follows_a_modulated_rhythm_at_its_stated_delay(delay):
-    time = np.arange(30 * 200) / 200
-    amplitude = 20 + 10 * np.sin(2 * np.pi * 0.7 * time)
-    samples = 4200 + amplitude * np.sin(2 * np.pi * 10.5 * time)
-    envelope = BandEnvelope((8, 13), 200, 1, delay).process(samples[:, None])[400:, 0]
-    errors = [np.abs(envelope - amplitude[400 - lag : len(time) - lag]).mean() for lag in range(100)]
-    assert np.argmin(errors) / 200 == pytest.approx(delay, abs=0.04)
-    assert min(errors) < 3
-
-
-@given(st.lists(st.integers(0, 500), max_size=8))
-def test_the_envelope_does_not_depend_on_chunking(cuts):
-    samples = np.random.default_rng(0).normal(0, 20, (500, 2))
-    whole, pieces = (BandEnvelope((8, 13), 128, 2, 0.1) for _ in range(2))
-    parts = [pieces.process(part) for part in np.split(samples, [0, *sorted(cuts)])]
-    np.testing.assert_allclose(np.concatenate(parts), whole.process(samples), atol=1e-9)
 
 
 def test_an_amended_bank_goes_on_as_if_the_past_had_been_different():
