@@ -4,6 +4,7 @@ The headset's contact values are labels only, and are hidden from the detector. 
 the skin if the contact was none, or good, throughout the ten seconds up to it.
 """
 
+import logging
 from collections import defaultdict
 
 import numpy as np
@@ -29,6 +30,7 @@ def unusable(recording, ends):
 
 
 def main():
+    logging.disable(logging.WARNING)
     found = defaultdict(list)
     for name in SETS:
         for path in sorted((data_folder() / name).glob("*.edf")):

@@ -36,7 +36,9 @@ _FEWEST_TO_COMPARE = 3  # channels
 _OFF_FALL = 4.0  # dB from 1-4 Hz to 13-40 Hz; EEG falls by more
 _LOW_PASS_FALL = 15.0  # dB from 13-40 Hz to above 45 Hz
 _OFF_SHARED, _ON_SHARED = 0.25, 0.33  # of `Spectrum.shared`, to be called off the skin and on it again
-_OFF_HOLD = 30  # seconds for which it stays off while it shares nothing, since movement hides the noise
+# Movement hides that noise. So a sensor stays off for a while, and for as long as it shares next to nothing.
+_OFF_HOLD = 30  # seconds
+_NOTHING_SHARED = 0.12
 
 
 class NotEegDetector:
@@ -108,9 +110,11 @@ class NotEegDetector:
         middle = spectrum.floor(13, 40)
         level = (spectrum.floor(1, 4) - middle < _OFF_FALL) & ~spectrum.is_empty()
         level &= middle - spectrum.floor(45, np.inf) > _LOW_PASS_FALL
-        if len(level) >= _FEWEST_TO_COMPARE and (level | (self._off_until > self._seconds)).any():
+        was_off = self._off_until > self._seconds
+        if len(level) >= _FEWEST_TO_COMPARE and (level | was_off).any():
             shared = spectrum.shared(1, 40)
-            self._off_until[level & (shared < _OFF_SHARED)] = self._seconds + _OFF_HOLD
+            off = (level & (shared < _OFF_SHARED)) | (was_off & (shared < _NOTHING_SHARED))
+            self._off_until[off] = self._seconds + _OFF_HOLD
             self._off_until[shared > _ON_SHARED] = 0
         return self._off_until > self._seconds
 

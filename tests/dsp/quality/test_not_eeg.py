@@ -110,3 +110,11 @@ def test_chunking_and_lost_values_change_no_verdict(data):
     assert (np.vstack([detector.push(part, ends[: len(part)]) for part in parts]) == whole).all()
     assert whole[:, 0].any()
     assert not whole[:, 1:].any()
+
+
+def test_a_sensor_that_is_put_back_on_the_skin_recovers(data):
+    samples = read(data / "insight_stress" / "p03_music.edf")[2][: 60 * 128].copy()
+    samples[: 30 * 128, 0] = read(data / "insight_stress" / "p32_math.edf")[2][: 30 * 128, 2]
+    found = verdicts(samples, 128)[:, 0]
+    assert (found[9:30] == "off skin").all()
+    assert (found[38:] == "ok").all()
