@@ -54,6 +54,7 @@ class WindowSums:
                 "bands. Lower --window or --update-rate."
             )
         self._nothing_found = np.zeros((N_FINDINGS, n_channels), dtype=bool)
+        self._all_clean = np.ones((1, n_channels))
         self.restart()
 
     def restart(self) -> None:
@@ -81,15 +82,15 @@ class WindowSums:
                 energies.append(self._clean_energy.total())
         if not last_blocks:
             return None
-        n_samples, shape = np.array(lengths, dtype=float), (len(lengths), self._shape[1])
+        n_samples, clean_share = np.array(lengths, dtype=float), self._all_clean.repeat(len(lengths), axis=0)
         power = np.array(energies) / n_samples[:, None, None]
         windows = Windows(
             times=[batch[index].block.time for index in last_blocks],
             power=power,
             clean_power=power,
-            clean_share=np.ones(shape),
-            faults=np.zeros(shape, dtype=int),
-            usable=np.ones(shape, dtype=bool),
+            clean_share=clean_share,
+            faults=np.zeros(clean_share.shape, dtype=int),
+            usable=clean_share.astype(bool),
             corrected=np.array([batch[index].corrected_share for index in last_blocks]),
             last_blocks=np.array(last_blocks),
         )

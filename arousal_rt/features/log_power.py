@@ -26,7 +26,7 @@ class LogPower(FeatureSet):
         rows = np.array([plan.band(band, self.filter) for band in self.bands.values()])
 
         def compute(windows: Windows) -> Floats:
-            values = 1 + np.log10(windows.clean_power.take(rows, axis=1) + POWER_FLOOR)
+            values = np.log10(windows.clean_power.take(rows, axis=1) + POWER_FLOOR) + 1.0
             if np.count_nonzero(windows.usable) < windows.usable.size:
                 values = np.where(windows.usable[:, None], values, np.nan)
             return values.reshape(len(values), -1)
