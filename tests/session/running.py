@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from arousal_rt.core.ports import Control
 from arousal_rt.core.score import SCORE_NAMES
 from arousal_rt.core.settings import Settings
+from arousal_rt.core.stream import Chunk
 from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.recording.rescore import rescore
 from arousal_rt.scoring import PipelineFactory
@@ -56,6 +58,15 @@ class Run:
         choices = Choices(participant, path, **choices)
         self.processor = prepare(protocol, choices, scorer(*models, **settings or {}), lambda: self.now)
         self.do("connect", self.person.info)
+
+    def in_strides(self):
+        """Feed a second at a time from now on, which is quicker."""
+        eighths = self._chunks
+        groups = iter(lambda: list(islice(eighths, round(1 / STEP))), None)
+        self._chunks = (
+            Chunk(np.vstack([c.samples for c in g]), np.hstack([c.times for c in g])) for g in groups
+        )
+        return self
 
     def do(self, method, *args):
         messages = getattr(self.processor, method)(*args)

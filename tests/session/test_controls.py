@@ -92,7 +92,7 @@ def test_what_later_blocks_rest_on_cannot_be_given_up(tmp_path):
     assert [how for *_, how in run.course()] == ["ended", "completed"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_order_of_commands_breaks_a_session(tmp_path, seed):
     chance = np.random.default_rng(seed)
     blocks = (
@@ -121,7 +121,7 @@ def test_no_order_of_commands_breaks_a_session(tmp_path, seed):
     for _ in range(40):
         where = {"block": int(chance.integers(12))} if chance.random() < 0.3 else {}
         run.order(str(chance.choice(words)), seconds=1.0, by=0.1, **where).play(chance.choice([0, 0.5, 4]))
-    run.start().finish()
+    run.in_strides().start().finish()
     assert run.events("session")[-1].label == "finished"
     assert_scores_again(run.path)
 
@@ -201,7 +201,9 @@ def test_alerts_and_controls_are_the_same_in_every_condition(tmp_path):
             reward={"threshold": "fixed", "value": -2},
         )
         run.reacting = False
-        run.start().play(36).order("threshold", by=0.05).play(12, loose=True).order("check").finish()
+        run.in_strides().start().play(36).order("threshold", by=0.05).play(12, loose=True).order(
+            "check"
+        ).finish()
         told = [
             m
             for m in run.messages

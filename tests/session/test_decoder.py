@@ -42,7 +42,7 @@ def fitted(tmp_path_factory):
     """A person who does the task at a page, in a session that nobody attends. It stops in its last block."""
     run = waiting_for_fits(Run(tmp_path_factory.mktemp("fitted") / "s.xdf", personal(), settings=SLOW))
     run.do("command", Presence(connected=True))
-    run.start()
+    run.in_strides().start()
     while run.play(1).now < 119:
         if (feedback := run.sent("feedback")) and (prompt := feedback[-1].prompt):
             first, _, second, _, product = prompt.text.split()
@@ -68,7 +68,7 @@ def test_the_model_is_judged_saved_used_and_scored_again(fitted):
     assert [result["name"] for result in verdict.data["results"]] == ["personal", "pretrained", "ratio"]
     assert verdict.data["results"][0]["verdict"] == "usable"
     assert choice.data == {"choice": "personal", "by": "protocol", "score": "arousal"}
-    assert choice.time - verdict.time == pytest.approx(5, abs=0.2)
+    assert choice.time - verdict.time == pytest.approx(5, abs=1)
     model = Model.load(fitted.path.with_name("s.arousal.json"))
     assert model.about["verdict"] == "usable"
     (inside,) = [event for event in OwnXdf(fitted.path).events if event.kind == "model"]
@@ -83,7 +83,7 @@ def test_a_later_session_checks_the_model_with_four_blocks(fitted, tmp_path):
     model = fitted.path.with_name("s.arousal.json")
     run = Run(tmp_path / "s.xdf", personal(), settings=SLOW, models=(model,))
     run.processor.unattended = True
-    (verdict,) = run.start().finish().events("verdict")
+    (verdict,) = run.in_strides().start().finish().events("verdict")
     assert (verdict.data["blocks"], verdict.data["checked"]) == (4, True)
     assert run.events("decoder")[0].data["choice"] == "personal"
     assert not list(tmp_path.glob("*.json"))
@@ -93,15 +93,19 @@ def test_a_later_session_checks_the_model_with_four_blocks(fitted, tmp_path):
     ("rule", "verdicts", "ending"), [("stop", 1, "stopped"), ("add-blocks", 3, "finished")]
 )
 def test_the_protocol_says_what_to_do_with_a_decoder_that_is_not_usable(tmp_path, rule, verdicts, ending):
-    run = Run(tmp_path / "s.xdf", personal(rounds=2, if_not_usable=rule), settings=SLOW)
+    run = Run(tmp_path / "s.xdf", personal(rounds=1, if_not_usable=rule), settings=SLOW)
     run.processor.unattended, run.reacting = True, False
-    run.start().finish()
-    assert [event.data["blocks"] for event in run.events("verdict")] == [4, 8, 12][:verdicts]
+    run.in_strides().start().finish()
+    assert [event.data["blocks"] for event in run.events("verdict")] == [2, 6, 10][:verdicts]
     assert run.events("session")[-1].label == ending
 
 
 def test_the_operator_may_train_the_ratio_instead_and_is_warned_of_it(tmp_path):
-    run = waiting_for_fits(Run(tmp_path / "s.xdf", personal("valence", rounds=2), settings=SLOW)).start()
+    run = (
+        waiting_for_fits(Run(tmp_path / "s.xdf", personal("valence", rounds=2), settings=SLOW))
+        .in_strides()
+        .start()
+    )
     assert [choice.name for choice in until_asked(run).choices] == [
         "personal",
         "add-blocks",

@@ -64,6 +64,7 @@ def test_a_sham_session_is_steered_and_marked_and_no_output_has_the_true_score(s
             task.push_sample(["cue"])
             wait_until(lambda: sum(event["kind"] == "reward" for event in mqtt.messages("event")) >= 3)
             wait_until(lambda: ["reward: reward"] in markers.samples())
+            mqtt.client.publish("arousal-rt/P1/control", '{"command": "extend", "seconds": 5}', qos=1)
             command("pause", "paused")
             lsl = np.array(scores.samples())
             mqtt.client.publish("arousal-rt/P1/control", "stop", qos=1)
@@ -72,7 +73,9 @@ def test_a_sham_session_is_steered_and_marked_and_no_output_has_the_true_score(s
     session = load_session(tmp_path / "s.xdf")
     assert "cue" in [marker.label for marker in session.markers]
     assert ["block: Feedback"] in markers.samples()
-    assert {"started", "Baseline", "Feedback", "paused"} <= {e["label"] for e in mqtt.messages("event")}
+    assert {"started", "Baseline", "Feedback", "extended Feedback by 5 s", "paused"} <= {
+        e["label"] for e in mqtt.messages("event")
+    }
     assert (tmp_path / "s.html").exists()
 
     sham = (session.delivered["block"] == 1) & session.delivered["valid"]

@@ -130,7 +130,7 @@ def test_a_second_baseline_voids_the_calibration_before_it(tmp_path):
 
 def test_calibrate_learns_from_a_session_s_spans(tmp_path, cli):
     run = Run(tmp_path / "s.xdf", protocol(block("calibration", 40, repeat=2)), settings={"update_rate": 2})
-    follow_the_task(run.start())
+    follow_the_task(run.in_strides().start())
     result = cli("calibrate", run.path, "-o", tmp_path / "me.json")
     assert result.returncode == 0, result.stderr
     assert "from rest (-1) to task (+1)" in result.stdout

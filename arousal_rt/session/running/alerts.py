@@ -30,6 +30,7 @@ class Alerts:
         self._artifacts: deque[bool] = deque(maxlen=max(2, round(_HORIZON * update_rate)))
         self._unrewarded = 0.0
         self._kind = ""
+        self._training = False
         self._dead: set[str] = set()
 
     def loaded(self, models: Iterable[Model], warnings: Iterable[str]) -> None:
@@ -47,6 +48,7 @@ class Alerts:
             self._artifacts.clear()
             self._messages.clear_alert("mostly-paused")
         self._kind, self._unrewarded = step.kind, 0.0
+        self._training |= step.kind == "feedback"
         self._messages.clear_alert("out-of-reach")
         if step.kind == "baseline":
             self._messages.clear_alert("thin-baseline")
@@ -65,11 +67,10 @@ class Alerts:
             self._messages.alert("thin-baseline", text, "baseline")
 
     def electrodes(self, states: tuple[ElectrodeState, ...]) -> None:
-        """Name the electrodes that give no usable signal, until they recover. During feedback, only
+        """Name the electrodes that give no usable signal, until they recover. Once feedback has begun, only
         those that it rests on."""
-        states = tuple(
-            state for state in states if state.used or self._kind in ("", "check", "baseline", "calibration")
-        )
+        if self._training and self._kind != "check":
+            states = tuple(state for state in states if state.used)
         dead = [
             state for state in states
             if state.fault != "blink" and state.good < (_ALIVE if state.name in self._dead else DEAD)

@@ -67,7 +67,8 @@ class Blocks:
         elif step.kind == "check":
             self.watch_electrodes()
         if fresh:
-            data = {"index": index, "kind": step.kind, "duration": step.duration, "planned": block.planned}
+            kind = "calibration" if block.role else step.kind  # waiting for a verdict is no rest to compare
+            data = {"index": index, "kind": kind, "duration": step.duration, "planned": block.planned}
             self._messages.event("block", step.label, at=time, **data)
         self._messages.new_block()
         self.alerts.begin(step)
