@@ -31,10 +31,9 @@ class BoardProcess:
     def __init__(self, request: Message) -> None:
         self._messages: SimpleQueue[Floats | Message] = SimpleQueue()
         # A group of its own keeps Ctrl-C from the child, which must first tell the board to stop.
+        apart: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-        else:
-            apart: dict[str, Any] = {"process_group": 0}
         path = os.pathsep.join(map(str, sys.path))  # the caller may have added the folder that has BrainFlow
         self._process = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("child.py"))],
