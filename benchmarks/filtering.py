@@ -15,7 +15,7 @@ from benchmarks import environments
 from benchmarks.common import data_folder, print_table
 from benchmarks.processes import running, scratch
 from benchmarks.work import STANDARD, Work
-from tests.eeg import noise, real
+from tests.eeg import real
 
 OURS, PIPELINE, SCIPY = (
     "arousal-rt, filter bank and power",
@@ -35,20 +35,16 @@ WARM_UP = 10  # seconds of signal, in which the correction learns
 TOLERANCE = 1e-6
 
 
-def clean_eeg(work, seconds):
-    return noise(seconds, work.rate, work.n_channels)
-
-
 def noisy_insight(work, seconds):
     return real(data_folder() / "insight_stress" / "p03_music.edf")[2][: round(seconds * work.rate)]
 
 
 CASES = [  # the first is the standard one
-    (STANDARD, "clean EEG", clean_eeg),
+    (STANDARD, "clean EEG", Work.clean_signal),
     (STANDARD, "the simulator, which blinks", Work.signal),
-    (Work(5, 128, 16), "clean EEG", clean_eeg),
+    (Work(5, 128, 16), "clean EEG", Work.clean_signal),
     (Work(5, 128, 16), "a noisy Insight recording", noisy_insight),
-    (Work(256, 1000, 50), "clean EEG", clean_eeg),
+    (Work(256, 1000, 50), "clean EEG", Work.clean_signal),
 ]
 
 

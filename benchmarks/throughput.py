@@ -1,7 +1,7 @@
 """`score` on 30 minutes of EDF, beside a plain script that takes band power: python -m benchmarks.throughput
 
-The file holds 32 channels at 500 Hz from the simulated participant, who blinks. Each time is that of the
-whole process, from its start to its end. The two take turns, and the medians count.
+The file holds 32 channels at 500 Hz: clean EEG, and then the simulated participant, who blinks every few
+seconds. Each time is that of the whole process. The two take turns, and the medians count.
 """
 
 import argparse
@@ -32,25 +32,33 @@ def measure(*command):
     return took, used, peak
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--turns", type=int, default=5)
-    args = parser.parse_args()
-    with scratch() as folder:
-        recording = folder / "long.edf"
-        write_recording(STANDARD.recording(round(60 * args.minutes)), recording)
-        commands = {
-            "`arousal-rt score`": (*AROUSAL_RT, "score", recording, "-o", folder / "scores.csv"),
-            "Plain script": (sys.executable, "-m", "benchmarks.peers.plain_script", recording),
-        }
-        turns = [[measure(*command) for command in commands.values()] for _ in range(args.turns)]
-    ours, plain = np.median(turns, axis=0)
+def compare(folder, minutes, turns, clean):
+    """Print the table of one signal."""
+    recording = folder / "long.edf"
+    write_recording(STANDARD.recording(round(60 * minutes), clean), recording)
+    commands = {
+        "`arousal-rt score`": (*AROUSAL_RT, "score", recording, "-o", folder / "scores.csv"),
+        "Plain script": (sys.executable, "-m", "benchmarks.peers.plain_script", recording),
+    }
+    ours, plain = np.median(
+        [[measure(*command) for command in commands.values()] for _ in range(turns)], axis=0
+    )
     rows = [
         [name, *(f"{figure:.2f}" for figure in figures)]
         for name, figures in zip([*commands, "Ours ÷ the script"], (ours, plain, ours / plain), strict=True)
     ]
-    print_table([f"{args.minutes:g} minutes", "Seconds", "Processor seconds", "Peak memory (MB)"], rows)
+    title = f"{minutes:g} minutes, {'clean' if clean else 'with blinks'}"
+    print_table([title, "Seconds", "Processor seconds", "Peak memory (MB)"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--turns", type=int, default=3)
+    args = parser.parse_args()
+    with scratch() as folder:
+        for clean in (True, False):
+            compare(folder, args.minutes, args.turns, clean)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from arousal_rt.core.settings import BANDS
 from arousal_rt.core.stream import Chunk, Recording, StreamInfo
 from arousal_rt.sources.sim.participant import CHANNELS, Participant
 from benchmarks.peers.job import Job
+from tests.eeg import noise
 
 WINDOW = 2.0
 
@@ -37,9 +38,13 @@ class Work:
         samples = Participant(electrodes, self.rate).read(round(seconds * self.rate))
         return np.ascontiguousarray(samples[:, np.arange(self.n_channels) % len(electrodes)])
 
-    def recording(self, seconds):
+    def clean_signal(self, seconds):
+        """The same shape, with a 1/f background and alpha, and no artifact."""
+        return noise(seconds, self.rate, self.n_channels)
+
+    def recording(self, seconds, clean=False):
         """A minute of the signal, over and over, for this many whole seconds."""
-        minute = self.signal(60).reshape(60, self.rate, -1)
+        minute = (self.clean_signal(60) if clean else self.signal(60)).reshape(60, self.rate, -1)
 
         def chunks():
             for second in range(seconds):

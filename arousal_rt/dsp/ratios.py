@@ -18,6 +18,6 @@ def ratios(powers: list[float], logarithmic: bool) -> tuple[float, float, Level]
     least = _LEAST_POWER
     if logarithmic:
         least = _LEAST_LOG
-        alpha_left, alpha_right, beta_left, beta_right = [1 + log10(p + 1e-30) for p in powers]
+        alpha_left, alpha_right, beta_left, beta_right = [1 + log10(power + 1e-30) for power in powers]
         arousal = (beta_left + beta_right) / max(alpha_left + alpha_right, least)
     return arousal, alpha_right / max(beta_right, least) - alpha_left / max(beta_left, least), level
