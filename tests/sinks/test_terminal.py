@@ -80,7 +80,7 @@ def test_the_verdicts_and_the_choices_are_told_once(capsys):
         for message in (status(), *[session(decoders=decoders, question=question)] * 2):
             sink.publish(message)
     for text in (capsys.readouterr().out, " ".join(screen(*terminal._views).split())):
-        assert text.count("personal decoder: not usable. It guesses.") == 1
+        assert text.count("It guesses.") == 1
         assert text.count("Add blocks / Use the ratio. Without an answer in 60 s: Use the ratio.") == 1
 
 

@@ -71,7 +71,7 @@ def test_the_check_alerts_and_verdicts_come_with_their_choices(page, stage):
     decoders = [{"name": "personal", "verdict": "not usable", "auc": 0.47, "p": 0.6, "text": "It guesses."}]
     choices = [{"name": "add-blocks", "label": "Add blocks"}]
     stage.show(session(decoders=decoders, question={"name": "decoder", "text": "Which?", "choices": choices}))
-    expect(page.locator("#verdicts")).to_have_text(re.compile("Personal.*not usable.*It guesses.*AUC 0.47"))
+    expect(page.locator("#verdicts")).to_have_text("◆ It guesses.")
     expect(page.locator("#check")).to_be_hidden()
     click(page, "Add blocks")
     wait_until(lambda: len(stage.controls()) == 3)

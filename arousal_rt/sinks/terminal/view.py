@@ -62,7 +62,7 @@ def describe_score(score: ScoreMessage) -> str:
 
 def describe_decoders(session: SessionMessage) -> list[str]:
     """The verdict on each decoder that a calibration tested."""
-    return [f"{result.name} decoder: {result.verdict}. {result.text}" for result in session.decoders]
+    return [result.text for result in session.decoders]
 
 
 def describe_question(question: Question) -> str:

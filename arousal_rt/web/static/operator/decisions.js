@@ -3,8 +3,6 @@
 import { byId, html, setText } from "../shared/dom.js";
 import { fixed, minutes, percent } from "../shared/format.js";
 
-const DECODERS = { personal: "Personal decoder", pretrained: "Pretrained model", ratio: "Beta/alpha ratio" };
-
 export class Decisions {
   #send;
   #shown = new Map();
@@ -30,7 +28,7 @@ export class Decisions {
 
   #button(text, control, attributes = {}) {
     const button = html("button", attributes, text);
-    button.onclick = () => this.#send(control);
+    button.onclick = () => (control.choice === "stop" ? byId("confirm").showModal() : this.#send(control));
     return button;
   }
 
@@ -38,8 +36,9 @@ export class Decisions {
     byId("alerts").hidden = !alerts.length;
     const remedy = (command) => {
       const control = document.querySelector(`#controls [data-command="${CSS.escape(command)}"]`);
-      if (command === "threshold") return [this.#button("Make it easier", { command, by: 0.1 })];
-      return control ? [this.#button(control.dataset.label ?? control.textContent, { command })] : [];
+      const attributes = { "data-command": command }; // by which it is disabled while it would be refused
+      if (command === "threshold") return [this.#button("Make it easier", { command, by: 0.1 }, attributes)];
+      return control ? [this.#button(control.dataset.label ?? control.textContent, { command }, attributes)] : [];
     };
     if (this.#changed("alerts", alerts.map(({ name, command }) => [name, command]))) {
       const item = ({ command }) => html("li", { class: "alert" }, html("span"), ...(command ? remedy(command) : []));
@@ -53,18 +52,13 @@ export class Decisions {
     if (this.#changed("question", [question, decoders]) && question) {
       const choice = ({ name, label }) =>
         this.#button(label, { command: "choose", choice: name }, name === question.default ? { class: "primary" } : {});
-      const verdict = ({ name, verdict, auc, p, text }) =>
-        html(
-          "tr",
-          {},
-          html("th", { scope: "row" }, DECODERS[name]),
-          html("td", { class: verdict === "usable" ? "blue" : "orange" }, `${verdict === "usable" ? "●" : "◆"} ${verdict}`),
-          html("td", {}, text),
-          html("td", { class: "muted" }, `AUC ${fixed(auc, 2)}, p ${fixed(p, 3)}`),
-        );
+      const verdict = ({ verdict, text }) =>
+        html("li", {}, verdict === "usable" ? html("i", { class: "blue" }, "● ") : html("i", { class: "orange" }, "◆ "), text);
+      const verdicts = question.name === "decoder" ? decoders : [];
       this.#askedAt = performance.now();
       setText(byId("asked"), question.text);
-      byId("verdicts").replaceChildren(...(question.name === "decoder" ? decoders : []).map(verdict));
+      byId("verdicts").replaceChildren(...verdicts.map(verdict));
+      byId("figures").hidden = !verdicts.length;
       byId("choices").replaceChildren(...question.choices.map(choice));
     }
     const fallback = question?.seconds != null && question.choices.find(({ name }) => name === question.default);

@@ -4,7 +4,7 @@ import { byId, html, setText } from "../shared/dom.js";
 import { fixed, percent, signed, total, whyInvalid } from "../shared/format.js";
 
 const MAX_EVENTS = 100;
-const LEVEL = "Level is the plain beta/alpha ratio (low < 0.5, high > 1.5). It ignores any baseline, so the two can disagree.";
+const LEVEL = "Level grades beta over alpha power with no logarithm and no baseline, so it can disagree with the other numbers.";
 const SCALE_WITH_BASELINE = `Arousal runs from −1 (like rest) to +1 (like a task) for this person; their baseline itself is usually below 0. ${LEVEL}`;
 const SCALE_WITHOUT_BASELINE = `With no baseline, arousal (−1 like rest, +1 like a task) is on other people's scale, so trust only its changes. ${LEVEL}`;
 
