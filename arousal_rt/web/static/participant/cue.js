@@ -39,7 +39,7 @@ export function cue(link, chosenSound, mediaFailed) {
   if (!session) {
     const value = notice ? null : Math.min(1, Math.max(0, (score.arousal + 1) / 2));
     const instructions = "The disc grows as your arousal rises, and shrinks as you calm down.";
-    return { notice, value, instructions, visual: "orb", sound: chosenSound, reward: 0, progress: 0 };
+    return { held, notice, value, instructions, visual: "orb", sound: chosenSound, reward: 0, progress: 0 };
   }
   const block = session.blocks[session.block];
   const active = ["running", "paused"].includes(session.phase);
@@ -47,6 +47,7 @@ export function cue(link, chosenSound, mediaFailed) {
   const visual = active && (notice || value !== null) ? visualOf(session, mediaFailed) : "none";
   const given = feedback?.value != null && (!held || held === "unclear");
   return {
+    held,
     notice,
     value,
     visual,

@@ -48,6 +48,7 @@ function update() {
   if (allowed) sound.play(audible ? now : { ...now, value: null });
   if (!now.notice || now.visual === "none") page.dataset.visual = now.visual; // a pause reveals no hidden disc
   page.classList.toggle("held", Boolean(now.notice));
+  page.classList.toggle("unclear", now.held === "unclear");
   page.classList.toggle("rewarding", Boolean(now.rewarding));
   page.style.setProperty("--reward", now.value === null ? 0 : now.reward);
   page.classList.toggle("calm", allowed && performance.now() - touchedAt > CALM_AFTER_MS);

@@ -10,6 +10,7 @@ const HIGH_PASS_HZ = 0.5;
 const LANES = 20;
 const SCALES = [10, 20, 50, 100, 200, 500, 1000, 5000];
 const MARGIN = 44;
+const LABELS = 15; // the height of the strip that names the corrections
 
 export class Traces {
   #channels = [];
@@ -65,12 +66,13 @@ export class Traces {
   draw() {
     const { pen, width, height } = fresh(byId("traces"));
     const shown = this.#channels.slice(this.#first, this.#first + LANES);
-    const lane = height / (shown.length + 1);
+    const lane = (height - LABELS) / (shown.length + 1);
     const x = (i) => MARGIN + (i / this.#length) * (width - MARGIN);
     for (let i = 0; i < this.#length; i += this.#rate) line(pen, [[x(i), 0], [x(i), height]], `${colours.line}88`);
-    this.#drawCorrections(pen, x, height);
-    shown.forEach((channel, row) => this.#drawLane(pen, channel, x, (row + 0.5) * lane, lane));
+    shown.forEach((channel, row) => this.#drawLane(pen, channel, x, LABELS + (row + 0.5) * lane, lane));
+    pen.clearRect(0, 0, width, LABELS);
     pen.clearRect(x(this.#cursor), 0, 12, height);
+    this.#drawCorrections(pen, x, height);
     line(pen, [[x(this.#cursor), 0], [x(this.#cursor), height]], colours.muted);
     const scale = `${SCALES[this.#scale]} µV between lines · ${SECONDS} s`;
     setText(byId("scale"), this.#hidden ? "hidden while blinded · pause to see them" : scale);
