@@ -13,7 +13,7 @@ export class Bands {
   }
 
   show({ power }, session) {
-    setText(byId("power-note"), session?.blinded ? "hidden while blinded" : "median, µV²");
+    setText(byId("power-note"), session?.blinded ? "blinded" : "median, µV²");
     this.#rows.forEach(({ bar, number }, i) => {
       const value = power?.[i];
       bar.style.width = `${value ? Math.max(0, Math.min(100, 25 * (Math.log10(value) + 1))) : 0}%`;

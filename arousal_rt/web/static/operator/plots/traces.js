@@ -21,6 +21,7 @@ export class Traces {
   #scale = SCALES.indexOf(100);
   #hidden = false;
   #time = 0;
+  #seconds = 0; // of the sweep that hold samples
   #corrections = new Map();
 
   constructor() {
@@ -32,7 +33,7 @@ export class Traces {
   layOut({ channels, rate }) {
     this.#rate = rate;
     this.#length = Math.round(SECONDS * rate);
-    this.#cursor = this.#first = 0;
+    this.#cursor = this.#first = this.#seconds = 0;
     this.#corrections.clear();
     this.#scale = SCALES.indexOf(channels.length > 8 ? 100 : 200);
     this.#channels = channels.map((name) => ({
@@ -47,6 +48,7 @@ export class Traces {
     const follow = (2 * Math.PI * HIGH_PASS_HZ) / this.#rate;
     this.#hidden = hidden;
     this.#time = time;
+    this.#seconds = Math.min(SECONDS, this.#seconds + count / this.#rate);
     for (const [start, stop, kind] of corrections) this.#corrections.set(start, { stop, kind });
     for (const [start, { stop }] of this.#corrections) if (stop < time - SECONDS) this.#corrections.delete(start);
     this.#channels.forEach((channel, c) => {
@@ -79,10 +81,10 @@ export class Traces {
   }
 
   #drawCorrections(pen, x, height) {
-    const index = (time) => this.#cursor - Math.min(SECONDS, Math.max(0, this.#time - time)) * this.#rate;
+    const index = (time) => this.#cursor - Math.min(this.#seconds, Math.max(0, this.#time - time)) * this.#rate;
     let labelled = -Infinity;
     for (const [start, { stop, kind }] of this.#corrections) {
-      // What lies before the cursor's start of the sweep is at the right-hand end.
+      // What is left of the previous sweep lies to the right of the cursor.
       for (const shift of [0, this.#length]) {
         const [from, to] = [index(start), index(stop)].map((i) => x(Math.max(0, i + shift)));
         if (to <= from || from > x(this.#length)) continue;
