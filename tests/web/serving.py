@@ -3,6 +3,7 @@
 import asyncio
 import threading
 from contextlib import contextmanager
+from typing import get_args
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from arousal_rt.core.messages import (
     SignalsMessage,
     StatusMessage,
 )
-from arousal_rt.core.ports import Control
+from arousal_rt.core.ports import Command, Control
 from arousal_rt.core.score import Detail
 from arousal_rt.core.stream import Chunk, StreamInfo
 from arousal_rt.web.server import WebServer
@@ -22,18 +23,7 @@ from arousal_rt.web.server import WebServer
 MARKUP = "<img src=x onerror=alert(1)>"
 INFO = StreamInfo(("AF3", "AF4", "EXT"), 256)
 STAMP = {"participant": "P01", "unix_time": 0.0}
-RUNNING_CONTROLS = (
-    "pause",
-    "stop",
-    "skip",
-    "repeat",
-    "extend",
-    "end",
-    "baseline",
-    "check",
-    "threshold",
-    "note",
-)
+RUNNING_CONTROLS = [command for command in get_args(Command) if command not in ("start", "choose")]
 
 
 @contextmanager
