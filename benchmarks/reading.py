@@ -53,7 +53,7 @@ def measure(*command):
     return f"{seconds:.1f} s, {peak:.0f} MB"
 
 
-def main(minutes=(5, 20)):
+def main(minutes=(2, 12)):
     rows = []
     for suffix, write in {".edf": write_recording, ".csv": write_csv, ".xdf": write_xdf}.items():
         for length in minutes:

@@ -73,8 +73,10 @@ def load_profile(path: Path) -> Profile:
 @cache
 def shipped_profiles() -> tuple[Profile, ...]:
     """The profiles that come with arousal-rt, those with the fewest electrodes first."""
-    profiles = map(load_profile, sorted(shipped("devices").glob("*.toml")))
-    return tuple(sorted(profiles, key=lambda profile: profile.inputs or len(profile.channels)))
+    profiles = map(load_profile, shipped("devices").glob("*.toml"))
+    return tuple(
+        sorted(profiles, key=lambda profile: (profile.inputs or len(profile.channels), profile.name))
+    )
 
 
 def find_profiles(device: str) -> list[Profile]:

@@ -72,7 +72,9 @@ def contradicting_rate(stated: float, stamps: Floats, counter: Floats | None = N
         return None
     # Samples that were lost among stamps in bursts look like a lower rate, but a counter shows them.
     lost = None if counter is None else _missing_by_counter(counter)
-    if lost is not None and measured < stated:
+    if lost is None:
+        measured = _steady_pace(stamps) or measured
+    elif measured < stated:
         hidden = lost[_missing_by_clock(stamps, stated) == 0].sum()
         measured = min(stated, measured * (1 + hidden / len(stamps)))
     burst = float(np.quantile(np.abs(np.diff(stamps)), 0.99))
@@ -80,6 +82,19 @@ def contradicting_rate(stated: float, stamps: Floats, counter: Floats | None = N
     if burst > 3 / measured and seconds < _LEAST_BURSTY_SECONDS:
         return None
     return true_rate(stated, measured, tolerance=0.015 + 5 * burst / seconds)
+
+
+def _steady_pace(stamps: Floats) -> float | None:
+    """The usual rate at which samples keep coming, holes and all, if they do.
+
+    LSL stamps the samples in a chunk by the stated rate. If that is too high, a hole seems to follow each.
+    """
+    reach = len(stamps) // 8
+    if reach < 128:
+        return None
+    seconds = float(np.median(np.diff(stamps[::reach])))
+    rate = nearest_usual_rate(reach / seconds) if seconds > 0 else 1.0
+    return rate if np.mean(np.abs(np.diff(stamps[::reach]) * rate / reach - 1) < 0.01) > 0.7 else None
 
 
 def _fitted_rate(stretches: list[Floats]) -> float:
@@ -113,7 +128,7 @@ def _missing_by_clock(stamps: Floats, rate: float) -> Ints:
     steps = np.diff(stamps) * rate
     if not np.any(steps > 1.5):
         return missing
-    steady = np.count_nonzero(steps < 0.5) <= 0.002 * len(steps)
+    steady = np.count_nonzero(steps < 0.5) <= 0.002 * len(steps) and np.median(steps) > 0.7
     least = 0.5 if steady else max(0.5, _BURSTY_GAP_SECONDS * rate)
     look = 8 if steady else max(8, round(min(_LOOK_SECONDS * rate, len(stamps))))
     lateness = (stamps - stamps[0]) * rate - np.arange(len(stamps))

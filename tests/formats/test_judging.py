@@ -109,6 +109,15 @@ def test_a_stated_rate_is_held_against_the_timestamps(stated, true, burst, tmp_p
     assert f"states {stated} Hz" in caplog.text
 
 
+@pytest.mark.parametrize("stated", [128, 512])
+def test_a_false_rate_by_which_lsl_has_stamped_the_samples_within_each_chunk(stated, tmp_path):
+    rows = np.arange(5120)
+    recording = opened(
+        making.xdf_file(tmp_path / "a.xdf", stream(rows // 16 / 16 + rows % 16 / stated, stated))
+    )
+    assert (recording.info.rate, gaps(recording)) == (256, [])
+
+
 def test_a_small_shortfall_is_named_and_left_to_the_user(tmp_path, caplog):
     path = making.xdf_file(tmp_path / "a.xdf", stream(np.arange(2048) / 117, 128))
     assert opened(path).info.rate == 128

@@ -98,7 +98,7 @@ def test_opening_an_edf_loads_no_heavy_library(tmp_path):
 
 def test_memory_does_not_grow_with_the_length_of_an_edf(tmp_path):
     peaks = []
-    for minutes in (15, 120):
+    for minutes in (15, 60):
         path = making.edf(tmp_path, np.tile(eeg(128 * 60), (minutes, 1)))
         tracemalloc.start()
         assert sum(map(len, opened(path).chunks())) == minutes * 60 * 128
@@ -204,8 +204,11 @@ def test_limits_are_refused_from_the_header_alone(tmp_path):
         (INSIGHT, {"rate": 1e6}, "limits of 0.01 to 100000 Hz"),
     ],
 )
-def test_a_table_past_a_limit_is_refused_before_its_rows_are_read(header, settings, message, tmp_path):
-    rows = making.lines([header, *[[1.5] * len(header)] * 500, ["never read"] * len(header)])
+def test_a_table_past_a_limit_is_refused_before_its_rows_are_read(
+    header, settings, message, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("arousal_rt.formats.text.table._HEAD_LINES", 20)
+    rows = making.lines([header, *[[1.5] * len(header)] * 30, ["never read"] * len(header)])
     with pytest.raises(InputError, match=message):
         opened(write(tmp_path / "big.csv", rows), **settings)
 

@@ -41,6 +41,8 @@ def test_the_shipped_profiles_name_real_electrodes():
         (numbered(20), ["NIC"], "enobio20"),
         (numbered(32), ["NIC"], "enobio32"),
         (["TP9", "AF7", "AF8", "TP10", "Right AUX"], ["Muse"], "muse"),
+        (["TP9", "AF7", "AF8", "TP10"], [], "muse"),
+        (["TP9", "AF7", "AF8", "TP10"], ["MUSE_S_ATHENA_BOARD"], "muse-athena"),
         (numbered(8), ["obci_eeg1"], "cyton"),
         (numbered(16), ["CYTON_DAISY_BOARD"], "cyton-daisy"),
         (numbered(4), ["GANGLION_BOARD"], "ganglion"),

@@ -118,10 +118,9 @@ def _warn_of_dead_inputs(stored: StoredColumns, layout: Layout, settings: InputS
         return
     remedy = f"give --channels {','.join(name for name in layout.info.channels if name not in dead)}"
     if settings.channels:
-        remedy = "take them out of --channels, or put - in their places if it names all the columns"
+        remedy = "take each out of --channels, or put - in its place if that names all the columns"
     log.warning(
-        "%s has no signal on %s, which stay flat or saturated throughout, as unconnected inputs do. "
-        "To leave them out, %s.",
+        "%s has no signal on %s: flat or saturated throughout, as when unconnected. To go on without, %s.",
         layout.info.name,
         listed(dead),
         remedy,

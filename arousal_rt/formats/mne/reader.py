@@ -149,7 +149,7 @@ def _cause_and_remedy(path: Path, kind: MneFormat, error: Exception) -> str:
     if match := re.search(r"pip install (\w+)|the module (\w+) is needed", said):
         library = match[1] or match[2]
     if isinstance(error, FileNotFoundError):
-        return f"needs its {kind.parts}. Put them in the same folder, under their original names."
+        return f"needs its {kind.parts}. Keep all the parts in one folder, under their original names."
     if kind is EEGLAB and isinstance(error, NotImplementedError) and matlab.is_version_7_3(path):
         return (
             "is saved as MATLAB version 7.3, which takes another library. Run: pip install pymatreader. "
