@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arousal_rt.core.errors import InputError
+from arousal_rt.sources.sim.participant import Participant
 from tests.formats import making
 from tests.formats.making import INSIGHT, PERSON, START, eeg, gaps, iso, lines, marks, opened, write
 
@@ -181,9 +182,9 @@ def test_a_marker_that_looks_like_a_title_costs_no_rows(tmp_path):
 
 
 def test_the_unit_does_not_change_the_scores(tmp_path, cli):
-    scores = []
+    scores, signal = [], Participant(INSIGHT, 128).read(1280)
     for unit, factor in (("V", 1e-6), ("uV", 1), ("nV", 1e3)):
-        path = write(tmp_path / f"{unit}.csv", lines(table(values=eeg(1280, level=4200) * factor)))
+        path = write(tmp_path / f"{unit}.csv", lines(table(values=signal * factor)))
         assert cli("score", path, "--unit", unit, "-o", tmp_path / "scores.csv").returncode == 0
         with (tmp_path / "scores.csv").open() as stream:
             scores.append([float(row["arousal_ratio"] or "nan") for row in csv.DictReader(stream)])
