@@ -64,9 +64,12 @@ class LslSink(Sink):
     async def start(self) -> None:
         """Open the outlets that every run has, so that clients can connect before the first score."""
         self._open("", CHANNELS)
-        self._open("-corrected", ("corrected", "seq"))
         markers = self._info("-markers", "Markers", ["event"], pylsl.IRREGULAR_RATE, "string")
         self._outlets["-markers"] = pylsl.StreamOutlet(markers, max_buffered=_BUFFERED_SECONDS)
+        # Without multicast, clients find only the outlets on liblsl's first 32 ports. So in a lab, let
+        # everybody's scores and markers take theirs first.
+        await asyncio.sleep(0)
+        self._open("-corrected", ("corrected", "seq"))
 
     async def stop(self) -> None:
         """Close the outlets. liblsl has no flush: it discards what is unsent, and can crash while sending."""
