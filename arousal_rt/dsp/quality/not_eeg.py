@@ -138,12 +138,14 @@ def _repeats(slopes: Floats, second: int) -> tuple[Bools, Bools]:
     A strong rhythm has only the first, since subtracting the earlier stretch leaves the EEG under it.
     """
     length, template = slopes.shape[1], _TEST_EVERY * second
-    signs = np.sign(slopes)
+    signs = np.zeros((2, *slopes.shape), dtype=np.float32)  # of the history, and of its newest stretch alone
+    signs[0] = np.sign(slopes)
+    signs[1, :, :template] = signs[0, :, -template:]
     # With a `norm`, NumPy stays in single precision, which is five times as fast.
-    history, recent = (fft.rfft(part, length, norm="ortho") for part in (signs, signs[:, -template:]))
+    history, recent = fft.rfft(signs, norm="ortho")
     n_lags = length - template - round(_SHORTEST_PERIOD * second) + 1
     likeness = fft.irfft(history * recent.conj(), length)[:, :n_lags] * length
-    periodic = likeness.max(axis=1) > _ALIKE_SIGNS * np.count_nonzero(signs[:, -template:], axis=1) + 1
+    periodic = likeness.max(axis=1) > _ALIKE_SIGNS * np.vecdot(signs[1], signs[1]) + 1
     repeating = np.zeros_like(periodic)
     if len(channels := np.flatnonzero(periodic)):
         places = likeness[channels].argmax(axis=1)[:, None] + np.arange(template)

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from arousal_rt import Pipeline
 from arousal_rt.core.score import FAULTS
 from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp.quality.not_eeg import NotEegDetector
 from arousal_rt.formats import open_recording
 from arousal_rt.sources.sim.participant import Participant
-from tests.eeg import INSIGHT, real
+from tests.eeg import INSIGHT, between, real
 
 ONSET = 7.3  # seconds
 read = cache(real)
@@ -118,3 +119,11 @@ def test_a_sensor_that_is_put_back_on_the_skin_recovers(data):
     found = verdicts(samples, 128)[:, 0]
     assert (found[9:30] == "off skin").all()
     assert (found[38:] == "ok").all()
+
+
+@pytest.mark.parametrize(("name", "make"), IMPOSTORS)
+def test_no_score_comes_from_what_is_not_eeg(data, name, make):
+    samples, onset = rest(data, 128, 24), round(ONSET * 128)
+    samples[onset:] = make(samples[onset:], 128)
+    scores = between(Pipeline(INSIGHT, 128, update_rate=4).push(samples), ONSET + 10, 24)
+    assert all(not score.valid and name in score.reason for score in scores)
