@@ -75,7 +75,7 @@ def test_the_model_is_judged_saved_used_and_scored_again(fitted):
     assert inside.data["sha256"] == model.sha256
     assert model in fitted.processor.factory.models
     assert model in load_resumption(fitted.path).factory.models
-    assert not fitted.alerts()
+    assert "decoder" not in [alert.name for alert in fitted.alerts()]
     assert_scores_again(fitted.path)
 
 

@@ -16,7 +16,7 @@ from arousal_rt.session.steps import Step
 _HORIZON = 20.0  # seconds that the share of paused time is taken over. Half of them are enough to tell.
 _MOSTLY, _RECOVERED = 0.5, 0.3  # shares of that time
 _OUT_OF_REACH = 20.0  # seconds of clean signal without reward
-_THIN_SECONDS, _THIN_SHARE = 15.0, 0.4  # of a baseline's duration, of which the scores' own takes half
+_THIN = 15.0  # clean seconds of a baseline, of which the scores' own takes the first half
 _ALIVE = 0.5
 
 
@@ -32,6 +32,7 @@ class Alerts:
         self._kind = ""
         self._training = False
         self._dead: set[str] = set()
+        self._named: set[str] = set()  # in a warning since the last signal check began
 
     def loaded(self, models: Iterable[Model], warnings: Iterable[str]) -> None:
         """Show the pipeline's `warnings` about the models and baseline that were loaded."""
@@ -52,6 +53,8 @@ class Alerts:
         self._messages.clear_alert("out-of-reach")
         if step.kind == "baseline":
             self._messages.clear_alert("thin-baseline")
+        elif step.kind == "check":
+            self._named = set(self._dead)
 
     def update(self, step: Step, delivery: Delivery) -> None:
         """One update of a block."""
@@ -61,9 +64,10 @@ class Alerts:
             self._watch_reward(delivery.rewarding)
 
     def baseline_ended(self, step: Step, clean_seconds: float) -> None:
-        """A baseline that is short by design is not called thin."""
-        if clean_seconds < min(_THIN_SECONDS, _THIN_SHARE * step.duration):
-            text = f"The baseline rests on only {clean_seconds:.0f} s of clean signal. Take a new baseline."
+        """Say so if it is thin. Another of the same length may be too short as well."""
+        if round(clean_seconds) < _THIN:
+            remedy = "Take a new baseline" + (", and extend it." if step.duration < 3 * _THIN else ".")
+            text = f"The baseline rests on only {clean_seconds:.0f} s of clean signal. {remedy}"
             self._messages.alert("thin-baseline", text, "baseline")
 
     def electrodes(self, states: tuple[ElectrodeState, ...]) -> None:
@@ -80,7 +84,8 @@ class Alerts:
             self._messages.clear_alert("dead-electrode")
         elif self._dead != before:
             text = f"No usable signal from {', '.join(state.name for state in dead)}. {likely_cause(dead)}"
-            self._messages.alert("dead-electrode", text, "check", warn=bool(self._dead - before))
+            self._messages.alert("dead-electrode", text, "check", warn=not self._dead <= self._named)
+            self._named |= self._dead
 
     def _watch_artifacts(self, step: Step, artifact: bool) -> None:
         self._artifacts.append(artifact)

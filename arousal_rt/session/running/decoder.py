@@ -168,7 +168,7 @@ class DecoderChoice:
             "personal": "Go on with the personal decoder",
             "add-blocks": "Add blocks",
             "pretrained": "Use the pretrained model",
-            "ratio": f"Use {target}_ratio",
+            "ratio": f"Use the band ratio ({target}_ratio)",
             "stop": "Stop",
         }
         if not verdict.model:
