@@ -1,7 +1,8 @@
 """Run benchmarks one after another, each in a process of its own: python -m benchmarks [NAME...]
 
-Their tables are printed, and kept in benchmarks/results/NAME.md. The name `speed` stands for those that need
-a quiet machine. For a shorter form of one, see python -m benchmarks.NAME --help.
+Their tables are printed, and kept in benchmarks/results/NAME.md. With no name, the headline figures are
+measured, which takes a few minutes on a quiet machine. For the options of one, see
+ python -m benchmarks.NAME --help.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from pathlib import Path
 import psutil
 
 FOLDER = Path(__file__).parent
-SPEED = ("filtering", "latency", "throughput", "sources", "body_cost", "genetic", "reading", "ceiling", "lab")
+HEADLINE = {"filtering": ["--standard"], "latency": [], "throughput": []}
 
 
 def discover():
@@ -44,10 +45,10 @@ def machine():
     )
 
 
-def run(name):
+def run(name, options):
     """Returns whether the benchmark came to its end."""
     (FOLDER / "results").mkdir(exist_ok=True)
-    command = [sys.executable, "-uXutf8", "-c", f"from benchmarks.{name} import main; main()"]
+    command = [sys.executable, "-uXutf8", "-c", f"from benchmarks.{name} import main; main()", *options]
     with (
         subprocess.Popen(command, cwd=FOLDER.parent, stdout=subprocess.PIPE, encoding="utf-8") as process,
         (FOLDER / "results" / f"{name}.md").open("w", encoding="utf-8") as kept,
@@ -67,9 +68,8 @@ def main():
         description=f"{__doc__}\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
-    asked = parser.parse_args().names or ["speed", *known]
-    names = dict.fromkeys(name for word in asked for name in (SPEED if word == "speed" else [word]))
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {', '.join(HEADLINE)}")
+    names = {name: [] for name in parser.parse_args().names} or HEADLINE
     if unknown := [name for name in names if name not in known]:
         parser.error(f"there is no benchmark {unknown[0]}. Choose from {', '.join(known)}.")
     print(f"{machine()}\n")
@@ -77,7 +77,7 @@ def main():
     for name in names:
         print(f"## {name}: {known[name]}\n", flush=True)
         start = time.monotonic()
-        if not run(name):
+        if not run(name, names[name]):
             failed.append(name)
         print(f"({name} took {time.monotonic() - start:.0f} s)\n", flush=True)
     sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

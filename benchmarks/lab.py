@@ -139,7 +139,7 @@ def options(description, seconds):
 def room_for(participants):
     """The context to measure in, with enough files and LSL ports for this process and its children."""
     allow_open_files(participants)
-    return scratch(ports=3 * participants + 32)
+    return scratch(ports=8 * participants + 32)
 
 
 def main():

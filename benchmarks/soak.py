@@ -1,7 +1,8 @@
 """Kill, freeze and restart everything around the service: python -m benchmarks.soak [--seconds S] [--seed N]
 
-Two services, one on Mosquitto and one on the embedded broker, read the same headsets and record them. At the
-end, each must be scoring again, account for every sample, and hold no more than it did at the start.
+Three services read the same headsets and record them: a lab on Mosquitto, a lab with two workers, and a
+session that trains named signals. At the end, each must be scoring again, account for every sample, and hold
+no more than it did at the start.
 """
 
 import argparse
@@ -15,16 +16,27 @@ from pathlib import Path
 
 import psutil
 
+from arousal_rt.cli.main import main as arousal_rt
 from arousal_rt.core.ports import Sink
-from arousal_rt.service.serve import open_lab
+from arousal_rt.service.host import Host
 from benchmarks import headsets
 from benchmarks.common import print_table
-from benchmarks.processes import scratch
+from benchmarks.processes import family, megabytes, scratch
 from benchmarks.watcher import operator_page
 from tests.sinks.peers import Mosquitto, Subscriber
 from tests.support import ROOT, free_port, wait_until
 
 HEADSETS = ("headset-a", "headset-b")
+PROTOCOL = """
+version = 2
+signal = { name = "balance", range = [-1, 1] }
+signals.balance = { kind = "asymmetry", band = [8, 13], channels = ["F3", "F4"] }
+signals.theta = { kind = "band", band = [4, 8], channels = ["F3", "F4"], reference = "average" }
+signals.link = { kind = "coherence", band = [8, 13], channels = ["O1", "O2"] }
+reward = { goal = "up", threshold = "adaptive" }
+inhibits = [{ signal = "theta", threshold = "adaptive" }]
+blocks = [{ kind = "feedback", duration = 60, repeat = 1000 }]
+"""
 SELF = [sys.executable, "-m", "benchmarks.soak"]
 
 
@@ -76,15 +88,21 @@ class TaskCounter(Sink):
 class Lab:
     """One service under test."""
 
-    def __init__(self, folder, name, port, **broker):
+    def __init__(self, folder, name, port, *options, session=False):
         self.name, self.port, self.folder = name, port, folder / name
         self.folder.mkdir()
-        self.participants = {f"{name}-{index}": headset for index, headset in enumerate(HEADSETS)}
+        heard = HEADSETS[:1] if session else HEADSETS
+        self.participants = {f"{name}-{index}": headset for index, headset in enumerate(heard)}
         web = free_port()
-        lab = headsets.lab_file(
-            self.folder / "lab.toml", self.participants, record=".", web_port=web, **broker
+        if session:
+            (protocol := self.folder / "protocol.toml").write_text(PROTOCOL)
+            who = "--participant", f"{name}-0", "--record", self.folder / "session.xdf"
+            command = "session", protocol, f"lsl:{heard[0]}", "--start", "now", *who
+        else:
+            command = "serve", headsets.lab_file(self.folder / "lab.toml", self.participants, record=".")
+        self.service = Child(
+            *SELF, "--counting", self.folder / "tasks", *command, "--web-port", web, *options
         )
-        self.service = Child(*SELF, "--serve", lab)
         first = next(iter(self.participants))
         self.clients = [
             Child(sys.executable, "examples/lsl_client.py", first),
@@ -99,11 +117,14 @@ class Lab:
 
     def census(self):
         """The least over some seconds, as discovery opens sockets for a moment."""
-        process, readings = self.service.process, []
-        count_files = process.num_handles if sys.platform == "win32" else process.num_fds
+        processes, readings = family(self.service.process), []
+        count_files = psutil.Process.num_handles if sys.platform == "win32" else psutil.Process.num_fds
         for _ in range(12):
             tasks = int((self.folder / "tasks").read_text().split()[-1])
-            readings.append((process.num_threads(), tasks, count_files(), process.memory_info().rss >> 20))
+            threads, files = (
+                sum(map(count, processes)) for count in (psutil.Process.num_threads, count_files)
+            )
+            readings.append((threads, tasks, files, round(megabytes(self.service.process))))
             time.sleep(0.25)
         return dict(
             zip(("threads", "tasks", "descriptors", "MB"), map(min, zip(*readings, strict=True)), strict=True)
@@ -154,10 +175,11 @@ def settle(labs, others):
 
 def soak(folder, seconds, seed):
     """Print the results, and return whether all is well."""
-    mosquitto, port = Mosquitto(folder), free_port()
+    mosquitto, ports = Mosquitto(folder), (free_port(), free_port())
     labs = [
-        Lab(folder, "mosquitto", mosquitto.port, mqtt=mosquitto.url),
-        Lab(folder, "embedded", port, broker_port=port),
+        Lab(folder, "mosquitto", mosquitto.port, "--mqtt", mosquitto.url),
+        Lab(folder, "workers", ports[0], "--broker-port", ports[0], "--workers", 2),
+        Lab(folder, "session", ports[1], "--broker-port", ports[1], session=True),
     ]
     others = [Child(*mosquitto.command), *(Child(*headsets.command([name])) for name in HEADSETS)]
     victims = others + [client for lab in labs for client in lab.clients]
@@ -180,20 +202,24 @@ def soak(folder, seconds, seed):
     return not leaked and all(e["received"] == e["recorded"] and not any(map(e.get, wrong)) for e in ends)
 
 
+def serve_counting(path, *words):
+    """Run a command of arousal-rt, with a TaskCounter among its outputs."""
+    usual, counters = Host.shared_sinks, [TaskCounter(Path(path))]
+    Host.shared_sinks = lambda *given: usual(*given) + ([counters.pop()] if counters else [])
+    sys.exit(arousal_rt(words))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=1200)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--serve", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--counting", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
     args = parser.parse_args()
-    if args.serve:
-        host = open_lab(args.serve, {})
-        host.services[0].attach(TaskCounter(args.serve.with_name("tasks")))
-        host.run()
-    else:
-        with scratch() as folder:
-            passed = soak(folder, args.seconds, args.seed)
-        sys.exit(0 if passed else "The soak failed.")
+    if args.counting:
+        serve_counting(*args.counting)
+    with scratch(ports=96) as folder:
+        passed = soak(folder, args.seconds, args.seed)
+    sys.exit(0 if passed else "The soak failed.")
 
 
 if __name__ == "__main__":
