@@ -4,7 +4,6 @@ doi:10.1088/1741-2552/ab890f
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from arousal_rt.core.arrays import Floats
@@ -30,23 +29,3 @@ def envelope_taps(band: Band, rate: float, delay: float) -> Floats:
     taps = linalg.solve_toeplitz(np.fft.ifft(spectrum)[:count].real, np.fft.ifft(spectrum * ideal)[:count])
     taps -= taps.mean()
     return np.stack([taps.real[::-1], taps.imag[::-1]])
-
-
-class BandEnvelope:
-    """The amplitude in µV of a band as it was `delay` seconds ago. A NaN lasts for the length of the taps."""
-
-    def __init__(self, band: Band, rate: float, n_channels: int, delay: float) -> None:
-        self._taps = envelope_taps(band, rate, delay).T.copy()
-        self._n_channels = n_channels
-        self._past: Floats | None = None
-
-    def process(self, samples: Floats) -> Floats:
-        """(n_samples, n_channels) in, and the same shape out."""
-        if not len(samples):
-            return np.empty((0, self._n_channels))
-        if self._past is None:
-            self._past = np.repeat(samples[:1], len(self._taps) - 1, axis=0)
-        joined = np.concatenate([self._past, samples])
-        self._past = joined[len(samples) :]
-        parts = np.ascontiguousarray(sliding_window_view(joined, len(self._taps), axis=0)) @ self._taps
-        return np.asarray(np.hypot(parts[..., 0], parts[..., 1]))

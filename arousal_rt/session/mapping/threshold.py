@@ -10,7 +10,7 @@ from arousal_rt.session.mapping.reference import Reference, open_ended
 from arousal_rt.session.protocol import Target
 from arousal_rt.signals.base import Range
 
-_STEERING = 1 / 3  # of the horizon: the time in which a missed rate is made up for
+_STEERING = 1 / 5  # of the horizon: the time in which a missed rate is made up for
 _RATES = (0.05, 0.99)
 
 

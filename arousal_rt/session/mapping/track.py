@@ -72,9 +72,8 @@ class Track:
     def forget(self) -> None:
         """Drop what was measured, and the threshold that rested on it."""
         self.reference = Reference(self.definition, self._display)
-        self.threshold = self._rule and Threshold(
-            self._rule, self.reference, self._update_rate, self._carried
-        )
+        rule = self._rule
+        self.threshold = Threshold(rule, self.reference, self._update_rate, self._carried) if rule else None
 
     def replace_score(self, score: str) -> None:
         """Follow another score, on whose scale the protocol's own numbers mean nothing."""

@@ -52,7 +52,7 @@ class Target(Strict):
     """The share of time that an adaptive threshold keeps rewarded."""
     horizon: float = Field(default=30.0, ge=2, le=600)
     """The seconds of recent signal that an adaptive threshold follows."""
-    bound: float = Field(default=3.0, gt=0, le=100)
+    bound: float = Field(default=2.0, gt=0, le=100)
     """An adaptive threshold gives way no further than so many standard deviations of the baseline."""
 
     @property

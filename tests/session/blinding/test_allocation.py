@@ -1,8 +1,11 @@
 import json
+import re
+import shutil
 from collections import Counter
 
 import pytest
 
+from arousal_rt.recording.loader import load_session
 from arousal_rt.session.blinding.allocation import allocate, load_allocation
 
 PEOPLE = [f"P{n}" for n in range(20)]
@@ -28,9 +31,41 @@ def test_larger_blocks_are_balanced_at_their_ends_and_harder_to_guess():
 
 
 def test_a_code_says_nothing_of_its_condition():
-    keys = [allocate(PEOPLE, ["real", "yoked"], seed).key for seed in range(200)]
-    assert 70 < Counter(key["G1"] for key in keys)["real"] < 130
-    assert 30 < Counter(key["A"] for key in keys)["real"] < 70
+    allocations = [allocate(PEOPLE, ["real", "yoked"], seed) for seed in range(200)]
+    assert 70 < Counter(each.key_of("P1")["P1-X"] for each in allocations)["real"] < 130
+    assert 30 < Counter(each.key_of("P1")["P1-A"] for each in allocations)["real"] < 70
+    assert 30 < sum(each.key_of("P1")["P1-A"] == each.key_of("P2")["P2-A"] for each in allocations) < 70
+
+
+def test_by_default_one_persons_arm_does_not_settle_their_neighbours_and_the_groups_end_equal():
+    drawn = [arms(allocate(PEOPLE[:6], ["real", "yoked"], None)) for _ in range(100)]
+    assert {first == second for first, second, *_ in drawn} == {True, False}
+    assert {assigned.count("real") for assigned in drawn} == {3}
+
+
+def test_a_seed_gives_the_allocation_that_it_always_gave(data):
+    released = load_allocation(data.parent / "released" / "80bcfe2" / "key.json")
+    again = allocate(["P01", "P02"], ["real", "yoked"], released.seed)
+    assert (again.participants, again.groups, again.blocks) == (
+        released.participants,
+        released.groups,
+        released.blocks,
+    )
+
+
+def test_one_person_is_unblinded_alone_even_with_a_key_of_version_1(cli, data, tmp_path):
+    for name in ("key.json", "P01.xdf", "P02.xdf"):
+        shutil.copyfile(data.parent / "released" / "80bcfe2" / name, tmp_path / name)
+    key = tmp_path / "key.json"
+    assert "nobody was unblinded" in cli("unblind", key, "P01", "P9", "--by", "me").stderr
+    assert not load_allocation(key).unblindings
+    shown = cli("unblind", key, "P01", "--by", "me").stdout
+    assert "P01  yoked" in shown
+    assert not re.search(r"P02|real|G\d", shown)
+    assert json.loads(key.read_text())["version"] == 2
+    one, other = (load_session(tmp_path / name) for name in ("P01.xdf", "P02.xdf"))
+    assert (one.blind, one.blocks[2].condition) == (False, "yoked")
+    assert (other.blind, other.true) == (True, None)
 
 
 def test_allocate_shows_no_assignment_and_never_overwrites(cli, tmp_path):

@@ -12,10 +12,18 @@ from arousal_rt.core.score import SCORE_NAMES
 from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.recording.loader import load_session
 from arousal_rt.session.blinding.allocation import allocate, save_allocation, unblind
+from arousal_rt.session.plan import plan_session
 from arousal_rt.session.protocol import CONDITIONS
 from tests.session.running import Run, block, protocol
 
-STUDY = protocol(block("baseline", 20), block("feedback", 30), block("rest", 3))
+THETA = {"kind": "band", "band": "theta", "channels": ["Pz"]}
+STUDY = protocol(
+    *(block("baseline", 20), block("feedback", 24), block("rest", 3)),
+    signals={"theta": THETA, "watched": THETA | {"band": "beta"}},
+    reward={"threshold": "adaptive", "graded": True},
+    inhibits=[{"signal": "theta", "value": 70}],
+    feedback={"sounds": ["arousal", "theta"]},
+)
 BEGINS, RATE = 20, 8
 
 
@@ -24,6 +32,7 @@ def feed_inverted(feed, chunk):
     for index, score in enumerate(updates.scores):
         if score.valid:
             updates.scores[index] = replace(score, **{name: -getattr(score, name) for name in SCORE_NAMES})
+    updates.signals *= -1
     return updates
 
 
@@ -75,6 +84,22 @@ def test_only_the_real_condition_sends_true_scores(runs):
             assert np.isnan(detail.power).all() == np.isnan(detail.snr).all() == (time > BEGINS)
 
 
+def test_named_signals_go_out_only_as_delivered_and_band_power_never(runs):
+    def theta(run):
+        return np.array([m.signals["theta"] for m in run.sent("signals")], float)
+
+    own = theta(runs["real"])
+    known = np.isfinite(own)
+    assert 100 < known.sum() < (24 - 2) * RATE
+    for condition, run in runs.items():
+        assert (np.isfinite(theta(run)) == known).all()
+        assert set((theta(run) == own)[known]) == {condition == "real"}
+        assert {(m.signals["watched"], len(m.power)) for m in run.sent("signals")} == {(None, 0)}
+        judged = [m for m in run.sent("signals") if m.inhibits["theta"] is not None]
+        assert len(judged) == known.sum()
+        assert all(m.inhibits["theta"] == (m.signals["theta"] > m.targets["theta"][1]) for m in judged)
+
+
 @pytest.mark.parametrize("condition", ["yoked", "silent"])
 def test_nothing_that_is_sent_depends_on_the_true_state(study, runs, condition):
     pair = runs[condition], study(condition, inverted=True)
@@ -106,6 +131,17 @@ def test_no_message_names_a_condition_or_its_code(runs):
         text = "".join(message.to_json() for message in run.messages)
         assert not re.search(r"real|yoke|mix|silent|sham|G\d", text)
         assert bool(run.events("reward")) == (condition != "silent")
+
+
+def test_no_header_holds_a_code_that_two_people_share(runs):
+    codes = [OwnXdf(run.path).header.session["blocks"][1]["condition"] for run in runs.values()]
+    assert sorted(codes) == ["a-X", "b-X", "c-X", "d-X"]
+
+
+def test_a_sham_warns_of_a_threshold_that_lets_reward_give_it_away():
+    fixed = protocol(*STUDY.blocks)
+    assert 'threshold = "adaptive"' in plan_session(fixed, "P1", condition="mix").warnings[0]
+    assert plan_session(fixed, "P1").warnings == plan_session(STUDY, "P1", condition="mix").warnings == []
 
 
 def test_a_protocol_with_shams_makes_its_own_key_and_stays_blind_until_it_is_opened(tmp_path):
