@@ -89,3 +89,15 @@ def test_a_band_moves_to_the_alpha_peak_of_the_rest(peak):
     assert found == (pytest.approx(peak, abs=0.25) if peak else None)
     fixed = {**band("Pz"), "band": [found or 10, (found or 10) + 2]}
     np.testing.assert_allclose(values[:, 0], measure(["Pz"], RATE, samples, {"x": fixed})[1]["x"])
+
+
+@pytest.mark.parametrize("delay", [0.1, 0.25])
+def test_an_envelope_follows_a_modulated_rhythm_at_its_stated_delay(delay):
+    time = np.arange(20 * RATE) / RATE
+    amplitude = 20 + 10 * np.sin(2 * np.pi * 0.7 * time)
+    samples = 4200 + (amplitude * np.sin(2 * np.pi * 10.5 * time))[:, None] + noise(20, n_channels=1) / 4
+    ends, values = measure(["Pz"], RATE, samples, {"x": band("Pz", envelope_delay=delay)}, update_rate=16)
+    measured = np.sqrt(2 * 10 ** (values["x"] / 10))
+    errors = [np.nanmean(np.abs(measured - amplitude[ends - 1 - lag])) for lag in range(RATE // 2)]
+    assert np.argmin(errors) / RATE == pytest.approx(delay, abs=0.04)
+    assert min(errors) < 3
