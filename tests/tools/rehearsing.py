@@ -10,6 +10,7 @@ from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.session_setup import Choices, prepare
 from arousal_rt.session.protocol import load_protocol
 from arousal_rt.tools import rehearse
+from tests.dsp.artifacts import blinks
 
 FEEDBACK_BEGINS = 75
 """Seconds by which a preset's check and baseline are over, on clean EEG."""
@@ -77,3 +78,9 @@ def step_delays(preset, hertz, channels, rate, samples, microvolts=15, period=6.
         return lags[(lags > start) & (sign * (curve - middle) > 0)][0] - start
 
     return halfway(course, 0, 1), halfway(course, period / 2, -1), halfway(reward, 0, 1)
+
+
+def with_blinks(data, channels, rate, samples, seed=0):
+    """Real blinks, one every five seconds, from the first feedback block on."""
+    added = blinks(data, channels, rate, len(samples), np.random.default_rng(seed))
+    return samples + added * (np.arange(len(samples)) >= FEEDBACK_BEGINS * rate)[:, None]

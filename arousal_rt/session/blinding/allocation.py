@@ -57,19 +57,6 @@ class Allocation(Strict):
             raise ValueError("blocks: each condition needs one code; restore the file as it was made")
         return self
 
-    @property
-    def key(self) -> dict[str, Condition]:
-        """The condition behind every code."""
-        return (
-            self.groups
-            | self.blocks
-            | {
-                code: condition
-                for person in self.participants
-                for code, condition in self.key_of(person).items()
-            }
-        )
-
     def arm_of(self, participant: str) -> Condition:
         """What a person gets in the feedback blocks that name no condition."""
         return self.groups[self.participants[participant]]

@@ -28,13 +28,9 @@ class Signal(Strict):
     range: tuple[float, float] | None = None
     """The ends of the display. None takes them from the calibration or the baseline."""
 
-    @property
-    def is_band(self) -> bool:
-        return self.name not in SCORE_NAMES
-
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.is_band and (self.channels or self.envelope_delay is not None):
+        if self.name in SCORE_NAMES and (self.channels or self.envelope_delay is not None):
             raise ValueError(f"channels and envelope_delay are for bands, and {self.name} is a score")
         if self.range and self.range[0] >= self.range[1]:
             raise ValueError(f"range is {list(self.range)}; give the lower end first")
