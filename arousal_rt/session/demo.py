@@ -1,10 +1,11 @@
 """The protocol of `arousal-rt demo`: `relax`, cut to a given length."""
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.session.protocol import MIN_MEASURING, Block, Protocol, Reward, load_protocol
+from arousal_rt.session.protocol import Block, Protocol, Reward, load_protocol
 
 SHORTEST, LONGEST = 1.0, 3600.0
 _CHECK = 1.0
+_BASELINE = 34.0  # each half then has enough clean seconds to draw no warning
 _FIRST_WINDOW = 2.0
 
 
@@ -16,7 +17,7 @@ def demo_protocol(seconds: float) -> Protocol:
     text = next(block.instructions for block in relax.each_block() if block.kind == "feedback")
     reward, blocks = relax.reward, [Block(kind="feedback", duration=seconds, instructions=text)]
     if seconds >= 30:
-        baseline = max(MIN_MEASURING, seconds / 5)
+        baseline = min(_BASELINE, 0.45 * seconds)
         each = (seconds - _FIRST_WINDOW - _CHECK - baseline) / 3
         reward = Reward(goal="down", threshold="baseline", value=(50,))
         blocks = [

@@ -80,7 +80,7 @@ class _Welch:
             )
 
     def restart(self) -> None:
-        self._spoiled.clear()
+        self._spoiled.restart()
 
     def push(self, blocks: Blocks) -> None:
         inputs = self._derivation.inputs

@@ -9,7 +9,7 @@ from arousal_rt.formats import write_recording
 from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.session.protocol import load_protocol
 from tests.eeg import real
-from tests.tools.rehearsing import feedback, in_memory, rewarded, rhythm, step_delays
+from tests.tools.rehearsing import feedback, in_memory, paused, rewarded, rhythm, step_delays, with_blinks
 
 SHORT = """
 [signal]
@@ -129,3 +129,21 @@ def test_with_cz_alone_smr_is_rewarded_and_theta_on_top_takes_that_away(rest):
 def test_the_fast_presets_follow_a_step_within_a_third_of_a_second(rest, name, hertz):
     eeg = rest(*load_protocol(name).electrodes, seconds=130)
     assert max(step_delays(name, hertz, *eeg)) <= 0.35
+
+
+@pytest.mark.parametrize("channels", [("Fp1", "Fp2", "Fz", "Cz", "Pz"), ("Fz",)])
+def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, rest, channels):
+    channels, rate, samples = rest(*channels, seconds=130)
+    still, blinking = (
+        feedback("frontal-theta", in_memory(channels, rate, each))
+        for each in (samples, with_blinks(data, channels, rate, samples))
+    )
+    assert 0.25 < rewarded(still) < 0.75
+    assert rewarded(blinking) <= rewarded(still) + 0.03
+    assert paused(blinking) < 0.2
+
+
+@pytest.mark.parametrize("name", ["theta-beta", "alpha-asymmetry", "upper-alpha", "alpha-theta"])
+def test_the_other_presets_reward_a_fair_share_of_rest(rest, name):
+    eeg = rest(*load_protocol(name).electrodes, seconds=120)
+    assert 0.25 < rewarded(feedback(name, in_memory(*eeg))) < 0.75

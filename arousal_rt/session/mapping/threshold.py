@@ -11,6 +11,7 @@ from arousal_rt.session.protocol import Target
 from arousal_rt.signals.base import Range
 
 _STEERING = 1 / 5  # of the horizon: the time in which a missed rate is made up for
+_OWED = 1.0  # how far the quantile runs on past 0 or 1, so that missed reward is made up for later
 _RATES = (0.05, 0.99)
 
 
@@ -90,7 +91,7 @@ class Adaptive:
     """
 
     def __init__(self, rule: Target, reference: Reference, update_rate: float) -> None:
-        self.quantile = rule.rate
+        self._quantile = rule.rate
         self._goal = rule.goal
         self._centre = reference.centre()
         length = max(2, round(rule.horizon * update_rate))
@@ -105,15 +106,12 @@ class Adaptive:
     def add(self, value: float, shortfall: float) -> None:
         """`shortfall` is the rate less this update's success, which is 0 or 1."""
         self._recent.add(self._distance(value))
-        if (
-            shortfall < 0 or self._recent.at(self.quantile) < self._bound
-        ):  # at the bound, easing gains nothing
-            self.quantile = min(max(self.quantile + self._gain * shortfall, 0.0), 1.0)
+        self._quantile = min(max(self._quantile + self._gain * shortfall, -_OWED), 1 + _OWED)
 
     def target(self) -> Range | None:
         if not len(self._recent):
             return None
-        limit = min(self._recent.at(self.quantile), self._bound)
+        limit = min(self._recent.at(min(max(self._quantile, 0.0), 1.0)), self._bound)
         if self._goal == "zone":
             return self._centre - limit, self._centre + limit
         return (-math.inf, limit) if self._goal == "down" else (-limit, math.inf)

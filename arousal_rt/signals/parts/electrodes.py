@@ -118,9 +118,13 @@ class Derivation:
         self._weights = weights[self.inputs]
         self._is_own = self._weights.any(axis=1)
 
+    def reached(self, marked: Bools) -> Bools:
+        """From (n, n_inputs) to (n,): where any of the signal's own channels is marked."""
+        return np.asarray(marked[:, self._is_own].any(axis=1))
+
     def apply(self, values: NDArray[Any], spoiled: Bools) -> tuple[NDArray[Any], Bools]:
         """From two arrays (n, n_inputs) to the (n, n_outputs) derived values, and (n,) which are spoiled."""
-        bad = np.count_nonzero(spoiled[:, self._is_own], axis=1) > 0
+        bad = self.reached(spoiled)
         if self._average:
             good = np.count_nonzero(~spoiled, axis=1)
             values = values - (np.where(spoiled, 0, values).sum(axis=1) / np.maximum(good, 1))[:, None]

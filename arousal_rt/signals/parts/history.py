@@ -16,7 +16,7 @@ class History:
         self._fill = fill
         self._rows = np.full((length, width), fill)
 
-    def clear(self) -> None:
+    def restart(self) -> None:
         self._rows[...] = self._fill
 
     def push(self, rows: Floats | Bools) -> None:

@@ -130,10 +130,11 @@ def test_each_soft_sound_follows_its_signal():
 
 
 @pytest.mark.parametrize("goal", ["down", "up", "zone"])
-@pytest.mark.parametrize("rate", [0.3, 0.6])
+@pytest.mark.parametrize("rate", [0.3, 0.5])
 def test_an_adaptive_threshold_holds_the_joint_rate_through_drift_dwell_and_an_inhibit(goal, rate):
     made = Mapping(
-        {"threshold": "adaptive", "goal": goal, "rate": rate}, {"threshold": "adaptive", "rate": 0.85}
+        {"threshold": "adaptive", "goal": goal, "rate": rate, "dwell": 0.25},
+        {"threshold": "adaptive", "rate": 0.85},
     )
     x, y = wandering(240) + np.linspace(0, 1, 240 * RATE), wandering(240, seed=1)
     made.block("baseline", x[: 60 * RATE], y[: 60 * RATE])
