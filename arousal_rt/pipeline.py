@@ -260,7 +260,7 @@ class Pipeline(ScoringPipeline):
     Attributes
     ----------
     delay : float
-        Seconds by which the window, the filters and smoothing hold a change back. The correction adds nothing.
+        Seconds by which the window, the filters and smoothing hold a change back. Correction adds none.
 
     Raises
     ------
