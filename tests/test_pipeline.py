@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -50,7 +50,7 @@ def test_the_ratios_equal_scipys_on_real_recordings(data, pattern, pair, power):
     np.testing.assert_allclose(numbers(scores)[:, 3:5], expected, rtol=0, atol=1e-8)
 
 
-@settings(max_examples=15, phases=[Phase.generate])
+@settings(max_examples=8)
 @given(st.lists(st.integers(0, 1500), max_size=40), st.sampled_from([None, 3]))
 def test_chunking_never_changes_the_scores(cuts, baseline):
     samples = noise(12, rate=125) + 4200

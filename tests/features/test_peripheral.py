@@ -155,7 +155,9 @@ def test_band_relations_of_four_sines():
     sizes = {"theta": (6, 8), "alpha": (10.3, 4), "beta": (20.1, 4), "gamma": (37.1, 2)}
     wave = sum(size * sine(hertz, 256, 8) for hertz, size in sizes.values())
     chunk = Chunk(np.column_stack([wave, wave]), np.arange(len(wave)) / 256)
-    table = FeatureStream(StreamInfo(("F3", "F4"), 256), [BandRelations()], Settings(window=4)).table([chunk])
+    table = FeatureStream(StreamInfo(("F3", "F4"), 256), [BandRelations()], Settings(window=4)).table(
+        [chunk], keep_bad=True
+    )
     found = dict(zip(table.names, table.values[-1], strict=True))
     assert len(found) == 2 * 4 * 7
     for band, (_, size) in sizes.items():

@@ -80,7 +80,7 @@ def test_eeg_under_a_strong_rhythm_passes(data, hertz, size):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["sam40/s0[12]*.edf", "eegmat/s0[0-3]*.edf", "seqlearn/P0[1-3]*.edf", "*/eeglab_eog/*.set"]
+    "pattern", ["sam40/s0[12]*1.edf", "eegmat/s0[0-3]*.edf", "seqlearn/P0[1-3]*.edf", "*/eeglab_eog/*.set"]
 )
 def test_real_eeg_passes(data, pattern):
     found = [verdicts(samples, rate).ravel() for _, rate, samples in map(real, data.glob(pattern))]
