@@ -8,10 +8,11 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS, Band
-from arousal_rt.dsp.windows import WindowPlan, Windows
-from arousal_rt.features.bands import channel_names, channel_row
+from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.features.bands import on_each_channel
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
+from arousal_rt.features.samples import WindowSamples
 
 _MEASURES = ("mean energy", "log energy entropy", "mean", "relative mean")
 
@@ -33,16 +34,16 @@ class BandRelations(FeatureSet):
     def extractor(self, plan: WindowPlan) -> Extractor:
         from arousal_rt.dsp.peripheral.descriptors import log_energy_entropy
 
-        taps = [plan.samples(plan.band(band)) for band in self.bands.values()]
-        above, below = np.array(list(permutations(range(len(taps)), 2))).T
+        tap = WindowSamples.of_bands(plan, [plan.band(band) for band in self.bands.values()])
+        above, below = np.array(list(permutations(range(len(self.bands)), 2))).T
 
-        def compute(windows: Windows) -> Floats:
-            signals = np.stack([tap.view() for tap in taps], axis=1)
+        def measure(block: int) -> Floats:
+            signals = tap.window(block)
             energy, size = np.mean(signals**2, axis=0), np.abs(signals).mean(axis=0)
             share = size / (size.sum(axis=0) + POWER_FLOOR)
             ratios = energy[above] / (energy[below] + POWER_FLOOR)
-            return channel_row(np.vstack([energy, log_energy_entropy(signals), size, share, ratios]), windows)
+            return np.vstack([energy, log_energy_entropy(signals), size, share, ratios])
 
-        measures = [f"{band} {measure}" for measure in _MEASURES for band in self.bands]
+        measures = [f"{band} {name}" for name in _MEASURES for band in self.bands]
         measures += [f"{one}/{other}" for one, other in permutations(self.bands, 2)]
-        return Extractor(channel_names(plan, measures), compute)
+        return on_each_channel(plan, measures, measure)

@@ -8,9 +8,10 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Band, Family
-from arousal_rt.dsp.windows import WindowPlan, Windows
-from arousal_rt.features.bands import Bands, below_nyquist, channel_names, channel_row, log
+from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.features.bands import Bands, below_nyquist, log, on_each_channel
 from arousal_rt.features.base import Extractor, FeatureSet
+from arousal_rt.features.samples import WindowSamples
 
 PAPER_BANDS: dict[str, Band] = {
     "delta": (0.5, 4.0),
@@ -43,12 +44,12 @@ class BandStatistics(FeatureSet):
             log.warning(
                 "Downsampling by %d folds these bands below %.3g Hz: %s.", self.downsample, nyquist, folded
             )
-        taps = [plan.samples(plan.band(band, self.filter)) for band in bands.values()]
+        tap = WindowSamples.of_bands(plan, [plan.band(band, self.filter) for band in bands.values()])
 
-        def compute(windows: Windows) -> Floats:
-            kept = np.stack([tap.view()[:: -self.downsample] for tap in taps])
-            return channel_row(np.vstack([kept.mean(axis=1), kept.std(axis=1)]), windows)
+        def measure(block: int) -> Floats:
+            kept = tap.window(block)[:: -self.downsample]
+            return np.vstack([kept.mean(axis=0), kept.std(axis=0)])
 
         variant = f" {self.filter}/{self.downsample}".removesuffix(" butterworth/1")
         measures = [f"{band} {statistic}{variant}" for statistic in ("mean", "sd") for band in bands]
-        return Extractor(channel_names(plan, measures), compute)
+        return on_each_channel(plan, measures, measure)

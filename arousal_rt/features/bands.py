@@ -1,7 +1,7 @@
 """What the feature sets that measure bands on each channel have in common."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated
 
 import numpy as np
@@ -12,6 +12,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import MAX_BANDS, Band
 from arousal_rt.dsp import design
 from arousal_rt.dsp.windows import WindowPlan, Windows
+from arousal_rt.features.base import Extractor
 
 log = logging.getLogger(__name__)
 
@@ -46,10 +47,18 @@ def below_nyquist(bands: Mapping[str, Band], rate: float) -> dict[str, Band]:
 
 
 def channel_names(plan: WindowPlan, measures: Iterable[str]) -> list[str]:
-    """The names that go with `channel_row`."""
+    """Each measure on each channel, as in `AF3 alpha`."""
     return [f"{channel} {measure}" for measure in measures for channel in plan.info.channels]
 
 
-def channel_row(values: Floats, windows: Windows) -> Floats:
-    """One window's (n_measures, n_channels) as a row, with NaN for the channels that cannot be trusted."""
-    return np.where(windows.usable, values, np.nan).reshape(1, -1)
+def on_each_channel(plan: WindowPlan, measures: Iterable[str], measure: Callable[[int], Floats]) -> Extractor:
+    """Features that are NaN on the channels that cannot be trusted.
+
+    `measure` takes the block with which a window ends, and gives (n_measures, n_channels).
+    """
+
+    def compute(windows: Windows) -> Floats:
+        values = np.array([measure(block) for block in windows.last_blocks.tolist()])
+        return np.where(windows.usable[:, None], values, np.nan).reshape(len(values), -1)
+
+    return Extractor(channel_names(plan, measures), compute)

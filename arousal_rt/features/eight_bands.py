@@ -7,8 +7,8 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import Band
-from arousal_rt.dsp.windows import WindowPlan, Windows
-from arousal_rt.features.bands import below_nyquist, channel_names, channel_row
+from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.features.bands import below_nyquist, on_each_channel
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
 from arousal_rt.features.spectrum import BandDensity
@@ -43,10 +43,10 @@ class EightBands(FeatureSet):
     def extractor(self, plan: WindowPlan) -> Extractor:
         density = BandDensity(plan, self._bands(), plan.schedule.window_samples)
 
-        def compute(windows: Windows) -> Floats:
-            levels = np.log10(density() + POWER_FLOOR)
+        def measure(block: int) -> Floats:
+            levels = np.log10(density(block) + POWER_FLOOR)
             theta, alpha, beta = levels[1:4]
-            return channel_row(np.vstack([levels, theta - alpha, theta - beta]), windows)
+            return np.vstack([levels, theta - alpha, theta - beta])
 
         measures = [*density.bands, "theta/alpha", "theta/beta"]
-        return Extractor(channel_names(plan, (f"{measure} fft" for measure in measures)), compute)
+        return on_each_channel(plan, (f"{name} fft" for name in measures), measure)

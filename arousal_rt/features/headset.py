@@ -3,37 +3,24 @@
 They tell recordings apart better than they tell states apart, so no default includes them.
 """
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from arousal_rt.core.arrays import Floats
-from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.windows import Blocks, WindowPlan, Windows
 from arousal_rt.features.base import Extractor, FeatureSet
+from arousal_rt.features.samples import WindowSamples
 
 
-class _Readings:
-    """A tap that keeps each block's contact values, followed by the battery level."""
-
-    def __init__(self, plan: WindowPlan) -> None:
-        self.ring = Ring(plan.schedule.window, (len(plan.info.channels) + 1,))
-
-    def push(self, blocks: Blocks) -> None:
-        self.ring.push(np.column_stack([blocks.contact, blocks.battery]))
-
-    def restart(self) -> None:
-        pass
-
-
-def _mean_and_sd(plan: WindowPlan, columns: slice, names: list[str]) -> Extractor:
-    tap = _Readings(plan)
-    plan.add_tap(tap)
-    plan.one_at_a_time = True
+def _mean_and_sd(plan: WindowPlan, readings: Callable[[Blocks], Floats], names: list[str]) -> Extractor:
+    """`readings` gives (n_blocks, n_names)."""
+    tap = WindowSamples(plan, (len(names),), lambda blocks: readings(blocks).repeat(blocks.lengths, axis=0))
 
     def compute(windows: Windows) -> Floats:
-        readings = tap.ring.view()[:, columns]
-        return np.concatenate([readings.mean(axis=0), readings.std(axis=0)])[None]
+        values = np.array([tap.window(block) for block in windows.last_blocks])
+        return np.hstack([values.mean(axis=1), values.std(axis=1)])
 
     return Extractor([f"{name} {statistic}" for statistic in ("mean", "sd") for name in names], compute)
 
@@ -44,7 +31,8 @@ class Contact(FeatureSet):
     kind: Literal["contact"] = "contact"
 
     def extractor(self, plan: WindowPlan) -> Extractor:
-        return _mean_and_sd(plan, slice(-1), [f"{channel} contact" for channel in plan.info.channels])
+        names = [f"{channel} contact" for channel in plan.info.channels]
+        return _mean_and_sd(plan, lambda blocks: blocks.contact, names)
 
 
 class Battery(FeatureSet):
@@ -53,4 +41,4 @@ class Battery(FeatureSet):
     kind: Literal["battery"] = "battery"
 
     def extractor(self, plan: WindowPlan) -> Extractor:
-        return _mean_and_sd(plan, slice(-1, None), ["battery"])
+        return _mean_and_sd(plan, lambda blocks: blocks.battery[:, None], ["battery"])

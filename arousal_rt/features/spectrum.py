@@ -10,6 +10,7 @@ from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import Band
 from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.features.bands import below_nyquist
+from arousal_rt.features.samples import WindowSamples
 
 
 class BandDensity:
@@ -35,11 +36,11 @@ class BandDensity:
             length *= 2
         self._taper = np.hanning(length + 1)[:-1]
         self._means = inside / inside.sum(axis=1, keepdims=True) * 2 / (rate * self._taper @ self._taper)
-        self._samples = plan.samples()
+        self._samples = WindowSamples(plan, (len(plan.info.channels),), lambda blocks: blocks.samples)
 
-    def __call__(self) -> Floats:
-        """(n_bands, n_channels) in µV²/Hz, for the newest window."""
+    def __call__(self, block: int) -> Floats:
+        """(n_bands, n_channels) in µV²/Hz, for the window that ends with this block."""
         length = len(self._taper)
-        segments = sliding_window_view(self._samples.view(), length, axis=0)[:: length - length // 2]
+        segments = sliding_window_view(self._samples.window(block), length, axis=0)[:: length - length // 2]
         spectra = np.fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * self._taper)
         return np.asarray(self._means @ (np.abs(spectra) ** 2).mean(axis=0).T)

@@ -8,38 +8,13 @@ from pydantic import Field
 from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.settings import BANDS, Family
-from arousal_rt.dsp.ring import Ring
 from arousal_rt.dsp.windows import Blocks, WindowPlan, Windows
 from arousal_rt.features.bands import Bands, below_nyquist
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
+from arousal_rt.features.samples import WindowSamples
 
 MAX_CHANNELS = 64
-
-
-class _CleanSamples:
-    """A tap that keeps some rows of the bank, with 0 wherever an artifact spoiled a channel."""
-
-    def __init__(self, plan: WindowPlan, rows: list[int]) -> None:
-        self._rows, shape = rows, (len(rows), len(plan.info.channels))
-        self._before = Ring(plan.schedule.window_samples, shape)
-        self._newest, self._ends = np.empty((0, *shape)), np.empty(0, dtype=np.int64)
-
-    def push(self, blocks: Blocks) -> None:
-        self._before.push(self._newest)
-        clean = ~np.repeat(blocks.spoiled, blocks.lengths, axis=0)
-        self._newest, self._ends = (
-            (blocks.filtered[self._rows] * clean).swapaxes(0, 1),
-            blocks.lengths.cumsum(),
-        )
-
-    def window(self, block: int) -> Floats:
-        """(n_samples, n_bands, n_channels) of the window that ends with this one of the newest blocks."""
-        before, end = self._before.view(), self._ends[block]
-        return np.concatenate([before[end:], self._newest[max(end - len(before), 0) : end]])
-
-    def restart(self) -> None:
-        pass
 
 
 class Tangent(FeatureSet):
@@ -59,12 +34,17 @@ class Tangent(FeatureSet):
 
     def extractor(self, plan: WindowPlan) -> Extractor:
         columns, bands = self._columns(plan), below_nyquist(self.bands, plan.info.rate)
-        tap = _CleanSamples(plan, [plan.band(band, self.filter) for band in bands.values()])
-        plan.add_tap(tap)
+        rows = [plan.band(band, self.filter) for band in bands.values()]
+
+        def unspoiled(blocks: Blocks) -> Floats:
+            clean = ~np.repeat(blocks.spoiled, blocks.lengths, axis=0)
+            return np.asarray(blocks.filtered[rows] * clean).swapaxes(0, 1)
+
+        tap = WindowSamples(plan, (len(rows), len(plan.info.channels)), unspoiled)
         first, second = np.triu_indices(len(columns))
 
         def compute(windows: Windows) -> Floats:
-            rows = np.empty((len(windows.times), len(bands) * len(first)))
+            values = np.empty((len(windows.times), len(bands) * len(first)))
             for index, block in enumerate(windows.last_blocks.tolist()):
                 good = np.flatnonzero(windows.usable[index, columns])
                 logarithms = np.full((len(bands), len(columns), len(columns)), np.nan)
@@ -72,8 +52,8 @@ class Tangent(FeatureSet):
                     scale = np.sqrt(windows.clean_share[index, columns[good]])
                     samples = tap.window(block).take(columns[good], axis=2) / scale
                     logarithms[:, good[:, None], good] = self._log_covariance(samples.swapaxes(0, 1))
-                rows[index] = logarithms[:, first, second].ravel()
-            return rows
+                values[index] = logarithms[:, first, second].ravel()
+            return values
 
         pairs = [f"{self.channels[i]} {self.channels[j]}" for i, j in zip(first, second, strict=True)]
         return Extractor([f"{pair} {band} tangent" for band in bands for pair in pairs], compute)

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from arousal_rt.core.arrays import Floats
 from arousal_rt.core.settings import BANDS
-from arousal_rt.dsp.windows import WindowPlan, Windows
-from arousal_rt.features.bands import Bands, channel_names, channel_row
+from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.features.bands import Bands, on_each_channel
 from arousal_rt.features.base import Extractor, FeatureSet
 from arousal_rt.features.log_power import POWER_FLOOR
 from arousal_rt.features.spectrum import BandDensity
@@ -27,7 +27,7 @@ class Welch(FeatureSet):
     def extractor(self, plan: WindowPlan) -> Extractor:
         density = BandDensity(plan, self.bands, SEGMENT)
 
-        def compute(windows: Windows) -> Floats:
-            return channel_row(np.log10(density() + POWER_FLOOR) if self.log else density(), windows)
+        def measure(block: int) -> Floats:
+            return np.log10(density(block) + POWER_FLOOR) if self.log else density(block)
 
-        return Extractor(channel_names(plan, (f"{band} welch" for band in density.bands)), compute)
+        return on_each_channel(plan, (f"{band} welch" for band in density.bands), measure)

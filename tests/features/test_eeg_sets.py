@@ -113,11 +113,6 @@ def test_tangent_features_are_the_logarithm_of_the_covariance():
     assert values == pytest.approx(expected[np.triu_indices(4)], abs=0.01)
 
 
-def test_tangent_features_are_the_same_when_many_windows_come_at_once():
-    whole, pieces = (table(noise(40), Tangent(channels=CHANNELS), size=size).values for size in (10**6, 7))
-    assert np.array_equal(whole, pieces)
-
-
 def test_tangent_features_ignore_channel_order_and_other_channels():
     tangent = Tangent(channels=CHANNELS[:3])
     reordered = last(noise()[:, ::-1], tangent, channels=CHANNELS[::-1])

@@ -1,5 +1,6 @@
 """What a finished model makes of labelled recordings, played through the live pipeline."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from arousal_rt.training.data.examples import Examples
 from arousal_rt.training.data.manifest import Segment, fingerprints
 from arousal_rt.training.data.picking import UPDATE_RATE, Opener, Picker, assemble, recordings
 from arousal_rt.training.evaluation.results import Evaluation, assess
+
+log = logging.getLogger(__name__)
 
 
 def evaluate_model(
@@ -32,6 +35,8 @@ def evaluate_model(
     baselines = {
         who: factory.baseline_of(opener(rest), rest.start, rest.stop) for who, rest in (rests or {}).items()
     }
+    if few := [who for who, baseline in baselines.items() if not baseline or baseline.warning]:
+        log.warning("The baselines of %d people rest on few clean seconds, such as %s's.", len(few), few[0])
     scores = replay(factory, segments, classes, opener, step, baselines)
     return replace(assess_scores(model, scores, bool(rests)), cautions=_cautions(model, segments))
 
@@ -51,12 +56,12 @@ def replay(
     plain = factory.settings.model_copy(update={"clip": 100.0, "smooth": 0.0, "update_rate": UPDATE_RATE})
     model = factory.models[0]
     names = (model.target, f"{model.target}_ratio")
+    # A pipeline reports its baseline's clean seconds, and here there is one for every recording.
+    quiet = {who: each and each.model_copy(update={"clean_seconds": None}) for who, each in baselines.items()}
     picked, values = [], []
     for recording, own, stop in recordings(segments, opener):
         for person in dict.fromkeys(segment.participant for segment in own.values()):
-            pipeline = replace(factory, settings=plain, baseline=baselines.get(person)).pipeline(
-                recording.info
-            )
+            pipeline = replace(factory, settings=plain, baseline=quiet.get(person)).pipeline(recording.info)
             theirs = {key: segment for key, segment in own.items() if segment.participant == person}
             pick = Picker(theirs, plain.window or model.window, step, recording.info.rate)
             for chunk in recording.between(-np.inf, stop):
