@@ -14,6 +14,7 @@ AROUSAL = ModelDesign(
     mirrored=False,
     c=50.0,
     c_without_baseline=100.0,
+    tested_on=("fusion", "seqlearn", "sam40"),
 )
 
 # Arousal treats the two sides alike and valence sees only their difference, so neither can copy the other.

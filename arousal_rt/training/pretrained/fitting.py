@@ -45,6 +45,8 @@ class ModelDesign:
     c: float
     c_without_baseline: float
     """Inverse penalties, against a loss whose weights sum to one."""
+    tested_on: tuple[str, ...] = ()
+    """Data sets that never enter the fit."""
 
     @property
     def regions(self) -> tuple[str, ...]:

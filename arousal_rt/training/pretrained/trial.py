@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from scipy.stats import pearsonr
@@ -13,9 +14,14 @@ from arousal_rt.core.settings import InputSettings, Settings
 from arousal_rt.core.stream import Recording
 from arousal_rt.decoding.model import Model
 from arousal_rt.formats import open_recording
-from arousal_rt.scoring import PipelineFactory
+from arousal_rt.scoring import BASELINE_SECONDS, PipelineFactory
+from arousal_rt.training.data.classes import choose_classes, set_rests_aside
 from arousal_rt.training.data.examples import Examples
+from arousal_rt.training.data.manifest import read_manifest
+from arousal_rt.training.data.picking import file_opener
 from arousal_rt.training.evaluation.metrics import Estimate, mean_over_people
+from arousal_rt.training.evaluation.replaying import evaluate_model
+from arousal_rt.training.evaluation.results import Evaluation
 from arousal_rt.training.pretrained.fitting import MONTAGES, ModelDesign, fit, rows_of
 from arousal_rt.training.pretrained.people import Person
 
@@ -53,13 +59,21 @@ def on_new_people(design: ModelDesign, people: Sequence[Person], other: Model) -
                 recordings = [
                     open_recording(take.path, InputSettings(channels=names)) for take in person.takes
                 ]
-                for baseline in (factory.baseline_of(recordings[0]), None):
+                rest = factory.baseline_of(recordings[0])
+                for baseline in (rest, None) if names == channels else (rest,):
                     scores = _scores(replace(factory, baseline=baseline), person, recordings)
                     found[person.dataset, montage, baseline is not None].append(
                         np.insert(scores, 0, index, axis=1)
                     )
             advance(1)
     return {case: _result(each) for case, each in found.items()}
+
+
+def on_other_data(model: Model, folder: Path) -> Evaluation:
+    """What `evaluate --model pretrained --baseline 30` finds on a data set."""
+    segments, classes = choose_classes(read_manifest(folder / "manifest.csv", model.target), None)
+    segments, rests = set_rests_aside(segments, classes[0], BASELINE_SECONDS)
+    return evaluate_model(model, segments, classes, file_opener(None), Settings(), model.window, rests)
 
 
 def _scores(factory: PipelineFactory, person: Person, recordings: Sequence[Recording]) -> Floats:
