@@ -37,6 +37,7 @@ DEFAULT_METHOD = Method(**dict(PersonalMethodOptions()))
 
 _SETTLING = 60.0  # seconds before the first block, from which the filters and the correction learn
 _PARTS = 3
+_MOST_FOLDS = 10
 _C_TIMES_FEATURES = 2.0
 _BASIS = "whole blocks, among orders that change class no more often"
 _SAME_BLOCK = (
@@ -145,7 +146,10 @@ def calibrate(
     check_classes(examples)
     method = _restrained(method, len(examples.names))
     test = BlockTest(examples, blocks)
-    by_trial = ValidationOptions(split="trial")
+    # Each fold holds out both classes. One class alone would shift the fit against it, and lower the AUC.
+    by_trial = ValidationOptions(
+        split="trial", folds=_PARTS if single else min(*trials.values(), _MOST_FOLDS)
+    )
     personal = evaluate_method(recipe, method, examples, by_trial, (test.of_fitting(), _BASIS))
     own = Decoding.judged("personal", personal.pooled["auc"].value, personal.p, examples.classes)
 
