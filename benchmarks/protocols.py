@@ -50,9 +50,9 @@ def added_rhythms(people):
         ["`smr` on Cz with 6 µV of 13.5 Hz (%)", "And 12 µV of 5.5 Hz"], [map(spread, np.transpose(shares))]
     )
     rows = []
-    for name, hertz in (("smr", 13.5), ("upper-alpha", 11.5)):
+    for name in ("smr", "upper-alpha"):
         sites = load_protocol(name).electrodes
-        delays = np.array([step_delays(name, hertz, *at_sites(sites, *eeg)) for eeg in people[:3]])
+        delays = np.array([step_delays(name, *at_sites(sites, *eeg)) for eeg in people[:3]])
         rows.append([f"`{name}`", *(f"{seconds:.2f}" for seconds in delays.mean(axis=0))])
     print_table(["Step (s)", "Signal, rising", "Signal, falling", "Reward"], rows)
 

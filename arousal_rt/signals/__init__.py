@@ -27,7 +27,8 @@ def _of_its_kind(table: Any) -> Any:
         return table
     kind = table.get("kind") if isinstance(table, dict) else None
     if not isinstance(kind, str) or kind not in KINDS:
-        raise ValueError(f"give a table whose kind is one of {', '.join(KINDS)}")
+        given = "" if kind is None else f", not {kind!r:.40}"
+        raise ValueError(f"give a table whose kind is one of {', '.join(KINDS)}{given}")
     return KINDS[kind].model_validate(table)
 
 

@@ -9,6 +9,8 @@ from arousal_rt.core.stream import Chunk, Recording, StreamInfo
 from arousal_rt.scoring import PipelineFactory
 from arousal_rt.service.session_setup import Choices, prepare
 from arousal_rt.session.protocol import load_protocol
+from arousal_rt.signals.parts.alpha_peak import find_alpha_peak
+from arousal_rt.signals.parts.bands import USUAL_PEAK, band_edges
 from arousal_rt.tools import rehearse
 from tests.dsp.artifacts import blinks
 
@@ -51,17 +53,28 @@ def rhythm(hertz, microvolts, rate, length, begins=FEEDBACK_BEGINS):
     return microvolts * np.sin(2 * np.pi * hertz * times) * (times >= begins)
 
 
-def step_delays(preset, hertz, channels, rate, samples, microvolts=15, period=6.03):
+def _middle_of_band(protocol, channels, rate, samples):
+    signal, rest = protocol.signals[protocol.signal.name], samples[round(7 * rate) : round(67 * rate)]
+    peak = find_alpha_peak(rest, np.zeros(rest.shape, bool), rate, [signal.derivation(channels)])
+    return np.mean(band_edges(signal.band, {}, peak or USUAL_PEAK))
+
+
+def step_delays(preset, channels, rate, samples, microvolts=15, period=6.03):
     """Mean seconds from switching a rhythm on and off until the signal is halfway, and from on to reward.
 
     The period is no multiple of the time between updates, so the steps fall at every moment between two.
+    The threshold is above nearly all of the baseline and nothing inhibits, so only the step earns reward.
     """
+    protocol = load_protocol(preset)
+    hertz = _middle_of_band(protocol, channels, rate, samples)
+    reward = protocol.reward.model_copy(update={"value": (99.0,)})
+    protocol = protocol.model_copy(update={"reward": reward, "inhibits": ()})
     times = np.arange(len(samples)) / rate
     on = (times - FEEDBACK_BEGINS) % period < period / 2
     added = rhythm(hertz, microvolts, rate, len(samples)) * on[:, None]
     updates = [
         each
-        for each in feedback(preset, in_memory(channels, rate, samples + added))
+        for each in feedback(protocol, in_memory(channels, rate, samples + added))
         if not each.feedback.paused
     ]
     at, values, rewarding = np.array(

@@ -125,15 +125,15 @@ def test_with_cz_alone_smr_is_rewarded_and_theta_on_top_takes_that_away(rest):
     assert inhibited < raised / 4
 
 
-@pytest.mark.parametrize(("name", "hertz"), [("smr", 13.5), ("upper-alpha", 11.5)])
-def test_the_fast_presets_follow_a_step_within_a_third_of_a_second(rest, name, hertz):
-    eeg = rest(*load_protocol(name).electrodes, seconds=130)
-    assert max(step_delays(name, hertz, *eeg)) <= 0.35
+@pytest.mark.parametrize("name", ["smr", "upper-alpha"])
+def test_the_fast_presets_follow_a_step_within_a_third_of_a_second(rest, name):
+    eeg = rest(*load_protocol(name).electrodes, seconds=110)
+    assert max(step_delays(name, *eeg)) <= 0.35
 
 
 @pytest.mark.parametrize("channels", [("Fp1", "Fp2", "Fz", "Cz", "Pz"), ("Fz",)])
 def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, rest, channels):
-    channels, rate, samples = rest(*channels, seconds=130)
+    channels, rate, samples = rest(*channels, seconds=115)
     still, blinking = (
         feedback("frontal-theta", in_memory(channels, rate, each))
         for each in (samples, with_blinks(data, channels, rate, samples))
@@ -145,5 +145,5 @@ def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, rest, chann
 
 @pytest.mark.parametrize("name", ["theta-beta", "alpha-asymmetry", "upper-alpha", "alpha-theta"])
 def test_the_other_presets_reward_a_fair_share_of_rest(rest, name):
-    eeg = rest(*load_protocol(name).electrodes, seconds=120)
+    eeg = rest(*load_protocol(name).electrodes, seconds=100)
     assert 0.25 < rewarded(feedback(name, in_memory(*eeg))) < 0.75

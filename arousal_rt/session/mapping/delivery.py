@@ -1,13 +1,14 @@
 """One update as delivered. Only the fields with `true` in their names can hold what a blind must hide."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from arousal_rt.core.score import Score
+from arousal_rt.core.score import SCORE_NAMES, Score
 from arousal_rt.pipeline import COLLECTING, NO_BASELINE
 from arousal_rt.session.mapping.track import as_ends
 from arousal_rt.session.plan import Ends
-from arousal_rt.session.protocol import Protocol
+from arousal_rt.session.protocol import WITHHELD, Protocol
 from arousal_rt.signals.base import Range
 
 NO_ARTIFACT = (None, COLLECTING, NO_BASELINE)
@@ -94,3 +95,26 @@ def signal_columns(protocol: Protocol, readings: dict[str, Reading]) -> dict[str
         if name in judged and name != protocol.signal.name:
             row[f"{name} inhibits"] = math.nan if reading.holds is None else float(not reading.holds)
     return row
+
+
+def carrying(score: Score, scores: dict[str, float]) -> Score:
+    """The score with these values. `level` has no sham, so it is left out in every condition."""
+    if not score.valid or math.isnan(sum(scores.values())):
+        return withheld(score)
+    arousal, valence, arousal_ratio, valence_ratio = scores.values()
+    return replace(
+        score,
+        arousal=arousal,
+        valence=valence,
+        arousal_ratio=arousal_ratio,
+        valence_ratio=valence_ratio,
+        level=None,
+    )
+
+
+def withheld(score: Score) -> Score:
+    """The score without its values."""
+    if not score.valid:
+        return score
+    nothing: dict[str, Any] = dict.fromkeys((*SCORE_NAMES, "level"))
+    return replace(score, valid=False, reason=WITHHELD, **nothing)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pydantic import JsonValue
@@ -15,11 +14,17 @@ from arousal_rt.core.score import SCORE_NAMES, Score
 from arousal_rt.core.settings import Settings
 from arousal_rt.dsp.windows import WindowPlan
 from arousal_rt.session.blinding.shams import SessionShams, Yoke
-from arousal_rt.session.mapping.delivery import NO_ARTIFACT, Delivery, Reading, signal_columns
+from arousal_rt.session.mapping.delivery import (
+    NO_ARTIFACT,
+    Delivery,
+    Reading,
+    carrying,
+    signal_columns,
+    withheld,
+)
 from arousal_rt.session.mapping.reward import Rewarder
 from arousal_rt.session.mapping.track import SavedTrack, Track
 from arousal_rt.session.plan import SessionPlan
-from arousal_rt.session.protocol import WITHHELD
 from arousal_rt.session.steps import Step
 from arousal_rt.signals.base import Context, EegSignal
 from arousal_rt.signals.meter import SignalMeter, sources_of
@@ -208,7 +213,7 @@ class FeedbackMapper:
         readings = {name: Reading() for name in self._tracks}
         return Delivery(
             self._protocol,
-            _withheld(score) if unseen else score,
+            withheld(score) if unseen else score,
             readings,
             paused=True,
             artifact=artifact,
@@ -280,12 +285,12 @@ class FeedbackMapper:
         if self._shams and step.condition:
             scores, given = self._shams.deliver(score, true, step.condition)
             if elapsed < SETTLING:  # a step from one signal to another would show
-                delivery.score = _withheld(score)
+                delivery.score = withheld(score)
                 return {}
-            delivery.score = _carrying(score, scores)
+            delivery.score = carrying(score, scores)
             return given | {name: scores[track.score] for name, track in self._tracks.items() if track.score}
         if self.hiding or _without_feedback(step):
-            delivery.score = _withheld(score)
+            delivery.score = withheld(score)
             return {}
         if self._shams:  # before the first feedback block, the scores are the same in every condition
             return {name: true[name] for name, track in self._tracks.items() if track.score}
@@ -354,25 +359,3 @@ def _measures(step: Step) -> bool:
 
 def _without_feedback(step: Step) -> bool:
     return step.kind == "transfer" or step.condition == "silent"
-
-
-def _carrying(score: Score, scores: dict[str, float]) -> Score:
-    """`level` comes from the true band power and has no sham, so it is left out in every condition."""
-    if not score.valid or math.isnan(sum(scores.values())):
-        return _withheld(score)
-    arousal, valence, arousal_ratio, valence_ratio = scores.values()
-    return replace(
-        score,
-        arousal=arousal,
-        valence=valence,
-        arousal_ratio=arousal_ratio,
-        valence_ratio=valence_ratio,
-        level=None,
-    )
-
-
-def _withheld(score: Score) -> Score:
-    if not score.valid:
-        return score
-    nothing: dict[str, Any] = dict.fromkeys((*SCORE_NAMES, "level"))
-    return replace(score, valid=False, reason=WITHHELD, **nothing)
