@@ -26,3 +26,8 @@ def probes(rate: float, mains: int | None) -> list[Floats]:
         np.vstack([design.band_pass(BANDS["beta"], "butterworth", rate), notches]),
         *(design.band_pass((hertz - 0.6, hertz + 0.6), "butterworth", rate, 2) for hertz in aliases),
     ]
+
+
+def blink_probe(rate: float) -> Floats:
+    """0.7–3.5 Hz, with little delay."""
+    return np.vstack([design.one_sided("highpass", 1, 0.7, rate), design.one_sided("lowpass", 2, 3.5, rate)])

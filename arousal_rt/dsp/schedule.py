@@ -32,6 +32,8 @@ class Schedule:
         self.hop = min(range(fewest, min(most, fewest + _SUBDIVISIONS_TRIED) + 1), key=misfit)
         self.update_rate = update_rate
         self.block_rate = update_rate * self.hop
+        self.frame = max(1, round(self.block_rate / _FEWEST_BLOCKS))
+        """Blocks in about a sixteenth of a second. What is decided once a frame holds at any update rate."""
         self.window = max(1, round(window * self.block_rate))
         length = Fraction(rate / self.block_rate).limit_denominator(10**6)
         self._samples, self._blocks = length.as_integer_ratio()

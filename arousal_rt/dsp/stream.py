@@ -96,9 +96,7 @@ class WindowStream:
         batch: list[Measured] = []
         for block in blocks:
             batch.append(self._measure(block, chunk.auxiliary))
-            if len(batch) == self._batch or (
-                self._plan.one_at_a_time and self._schedule.ends_window(block.number)
-            ):
+            if len(batch) == self._batch:
                 yield from self._finish(batch, chunk.auxiliary)
                 batch = []
         if batch:
@@ -113,8 +111,8 @@ class WindowStream:
             samples = self._plan.cleaner.clean(samples, block.time, auxiliary)
         if self._corrector:
             samples, corrected = self._corrector.step(samples)
-            if corrected and corrected.onset is not None:
-                self._bank.amend(corrected.onset)  # the bands lag, so this stops their ringing in time
+            if corrected and corrected.amendment is not None:
+                self._bank.amend(corrected.amendment)
         filtered = self._bank.step(samples)
         energies = energy(filtered)
         found = self._detector.inspect(block, filtered, energies, missing, corrected)
@@ -130,7 +128,9 @@ class WindowStream:
                 tap.push(blocks)
         corrections = self._stretches.take(batch[0].block.time)
         raw = [each.block.samples for each in batch]
-        not_eeg = self._not_eeg.push(np.concatenate(raw), list(accumulate(map(len, raw))))
+        not_eeg = self._not_eeg.push(
+            raw[0] if len(raw) == 1 else np.concatenate(raw), list(accumulate(map(len, raw)))
+        )
         if windows := self._sums.windows(batch):
             if np.count_nonzero(not_eeg) and not self._plan.test_signal:
                 mark_not_eeg(not_eeg[windows.last_blocks], windows.faults, windows.usable)

@@ -10,11 +10,11 @@ from arousal_rt.dsp.windows import WindowPlan, Windows
 
 _MUSCLE_ABOVE = 20.0  # Hz; its spectrum is taken as flat from here on, and as falling steeply below
 _TENSE, _STILL_TENSE = 2.2, 1.6  # times the usual power at 30–45 Hz
-_ALLOWED = 1.15  # times the same, which is left in
+_RAISED = 1.5  # times the same, on one channel after a blink or a movement
 _JUDGING_EVERY = 0.5  # seconds, as are the next three
 _SETTLING = 10.0
 _ADAPTING_TIME = 60.0  # for the usual power to change by a factor of e
-_GIVING_IN_TIME = 600.0  # the same while the muscles are tense
+_GIVING_IN_TIME = 1800.0  # the same while the muscles are tense
 
 
 class TensionCorrector:
@@ -35,7 +35,7 @@ class TensionCorrector:
 
     def correct(self, windows: Windows) -> None:
         """Amend the next windows in place."""
-        rows, usual = [], []
+        rows, usual, limits = [], [], []
         for row, corrected in enumerate(windows.corrected.tolist()):
             if self._windows % self._judge_every == 0:
                 self._judge(np.where(windows.usable[row], windows.clean_power[row, GAMMA], np.nan))
@@ -45,14 +45,16 @@ class TensionCorrector:
             if (self._tense or corrected) and self._age > _SETTLING:
                 rows.append(row)
                 usual.append(self._usual)
+                limits.append([1.0 if self._tense else _RAISED])
         if rows:
             power = windows.clean_power[rows]
-            excess = np.fmax(power[:, GAMMA] - _ALLOWED * np.array(usual), 0)
+            gamma, level = power[:, GAMMA], np.array(usual)
+            excess = np.where(gamma > np.array(limits) * level, gamma - level, 0)
             muscle = self._muscle_spectrum()[:, None] * excess[:, None]
             # No band holds a smaller share of brain activity than 30–45 Hz does.
-            brain_share = 1 - excess / (power[:, GAMMA] + 1e-30)
+            least = power * (1 - excess / (gamma + 1e-30))[:, None]
             windows.clean_power = windows.clean_power.copy()
-            windows.clean_power[rows] = np.maximum(power - muscle, power * brain_share[:, None])
+            windows.clean_power[rows] = np.maximum(power - muscle, least)
 
     @property
     def _age(self) -> float:

@@ -13,8 +13,7 @@ from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp import design
 from arousal_rt.dsp.correction.stretches import Correction
 from arousal_rt.dsp.ocular.cleaning import Cleaner
-from arousal_rt.dsp.probes import BETA, GAMMA, probes
-from arousal_rt.dsp.ring import Ring
+from arousal_rt.dsp.probes import BETA, GAMMA, blink_probe, probes
 from arousal_rt.dsp.schedule import Schedule
 
 RATES = (100, 2048)
@@ -87,23 +86,6 @@ class Tap(Protocol):
         """The stream broke off. A whole window of blocks comes before the next is asked about."""
 
 
-class Samples:
-    """A tap that keeps the newest window: unfiltered, or as the filter in one row of the bank left it."""
-
-    def __init__(self, length: int, n_channels: int, row: int | None) -> None:
-        self._ring, self._row = Ring(length, (n_channels,)), row
-
-    def push(self, blocks: Blocks) -> None:
-        self._ring.push(blocks.samples if self._row is None else blocks.filtered[self._row])
-
-    def restart(self) -> None:
-        pass
-
-    def view(self) -> Floats:
-        """(n_samples, n_channels), oldest first."""
-        return self._ring.view()
-
-
 class WindowPlan:
     """Collects the filters and taps that a stream's windows need. A filter asked for twice runs once."""
 
@@ -115,7 +97,7 @@ class WindowPlan:
         mains: int | None = None,
         correct: bool = False,
     ) -> None:
-        _check(info)
+        check_stream(info)
         self.info = info
         self.schedule = Schedule(info.rate, window, update_rate)
         self.test_signal = info.device == "synthetic"
@@ -125,9 +107,9 @@ class WindowPlan:
         """Whether artifacts are subtracted. If `correct` cannot do that, it leaves even small blinks out."""
         self.filters = probes(info.rate, mains)
         self.n_probes = len(self.filters)
+        if self.correct and not self.subtracts:
+            self.filters.append(blink_probe(info.rate))
         self.taps: list[Tap] = []
-        self.one_at_a_time = False
-        """If set, each batch of blocks ends with its one window."""
         self.cleaner: Cleaner | None = None
         self._notches = design.notches(design.mains_lines(mains, info.rate), info.rate)
         self._rows: dict[tuple[Band, Family], int] = {
@@ -152,15 +134,9 @@ class WindowPlan:
         """Show the tap every block of the stream."""
         self.taps.append(tap)
 
-    def samples(self, row: int | None = None) -> Samples:
-        """Keep each window's samples: unfiltered, or those of a row from `band`."""
-        tap = Samples(self.schedule.window_samples, len(self.info.channels), row)
-        self.add_tap(tap)
-        self.one_at_a_time = True
-        return tap
 
-
-def _check(info: StreamInfo) -> None:
+def check_stream(info: StreamInfo) -> None:
+    """Refuse a sampling rate or a number of channels that the filters are not made for."""
     if not RATES[0] * (1 - _RATE_TOLERANCE) <= info.rate <= RATES[1] * (1 + _RATE_TOLERANCE):
         raise InputError(
             f"Scoring takes {RATES[0]} to {RATES[1]} samples a second, but the rate is {info.rate:g} Hz. "

@@ -1,8 +1,6 @@
 """Turning artifacts down to the level of the EEG, for as long as they last and with no delay."""
 
 import math
-from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,202 +8,140 @@ from arousal_rt.core.arrays import Bools, Floats
 from arousal_rt.core.stream import StreamInfo
 from arousal_rt.dsp import design
 from arousal_rt.dsp.bank import FilterBank
+from arousal_rt.dsp.correction.gate import Attenuation, Gate
 from arousal_rt.dsp.correction.patterns import Patterns
-from arousal_rt.dsp.correction.sources import FAST, SLOW, WHOLE, Separator, Sources
 from arousal_rt.dsp.correction.stretches import Corrected
 from arousal_rt.dsp.schedule import Schedule
 
 _DRIFT, _SLOW_BELOW, _FAST_ABOVE = 1.0, 4.5, 7.0  # Hz
-
-ONSET = 0.45
-"""Seconds for which an artifact may have been rising when it is recognised."""
-_GAIN_TIME = 0.1  # seconds, as are the next five
-_FADE = 0.03
-_LEAD = 0.13
-_HOLD = 0.35  # after the last sample past the threshold
-_ALONE_HOLD = 0.5
-_SEPARATING_EVERY = 1 / 16
-_LEARNING_EVERY = 0.5
-
-_EXCESS = 6.0  # times its usual power, which a source must have to be an artifact
-_SMALLEST = 0.4  # of the threshold, which it must reach on some channel
-# The power that a source keeps, as a multiple of the usual. It stands in for the EEG that the artifact hides,
-# so that blinking moves a score neither up nor down. The fast part is mostly EEG, and is seldom touched.
-_KEPT = np.array([[0.5], [3.5]])
-_ALONE = 0.7  # of the threshold, which the part that no other channel shares must not pass
-_RETURN_TIME = 1.0  # seconds
+_FADE = 0.03  # seconds, as are the next two
+_LEAD = 0.13  # by which an artifact begins before its slow part stands out
+_RETURN_TIME = 1.0
 _FASTEST_RETURN = 20.0  # µV/s
-_RETURNED = 0.002  # µV
+_RETURNED = 0.02  # µV
 _NOTICEABLE = 5.0  # µV
 
 
-class _Attenuation(NamedTuple):
-    sources: Sources
-    gains: Floats
-    """(2, n_sources) for the whole of each source, and for its fast part."""
-
-    def change(self, parts: Floats) -> Floats:
-        """(n_samples, n_channels) to add to the whole part of (3, n_samples, n_channels)."""
-        courses, (whole, fast) = parts @ self.sources.unmixing, self.gains
-        return np.asarray(
-            ((whole - 1) * courses[WHOLE] + (fast - whole) * courses[FAST]) @ self.sources.patterns
-        )
-
-
 class Corrector:
-    """Acts when the slow part of a channel passes its threshold, and other channels show the same artifact.
+    """Decides once a frame, which is one block or several, and applies the decision smoothly.
 
-    An artifact on one channel alone cannot be told from that channel's EEG, and is left for the detector.
+    Nothing waits for a decision. Samples go out as the last one would have them, and what proves to have been
+    due before is given as an amendment. The bands lag the signal, so that still comes in time for them.
     """
 
     def __init__(self, info: StreamInfo, schedule: Schedule) -> None:
-        self._rate, self._block_rate, n_channels = info.rate, schedule.block_rate, len(info.channels)
+        self._rate, n_channels = info.rate, len(info.channels)
         whole = design.one_sided("highpass", 1, _DRIFT, info.rate)
         slow = np.vstack([whole, design.one_sided("lowpass", 2, _SLOW_BELOW, info.rate)])
         fast = np.vstack([whole, design.one_sided("highpass", 2, _FAST_ABOVE, info.rate)])
-        self._bank = FilterBank([slow, whole, fast], n_channels, schedule.longest_block)
-        self._separator, self._patterns = Separator(n_channels), Patterns(info.channels)
-        self._past: deque[Floats] = deque(maxlen=self._blocks_in(ONSET) + 1)
-        self._separate_every, self._learn_every = (
-            self._blocks_in(_SEPARATING_EVERY),
-            self._blocks_in(_LEARNING_EVERY),
-        )
-        self._offset, self._alone_until = np.zeros(n_channels), np.zeros(n_channels, dtype=int)
-        self._blocks = self._observed = 0
+        self._bank = FilterBank([slow, whole, fast], n_channels, schedule.frame * schedule.longest_block)
+        self._frame_blocks = schedule.frame
+        self._gate = Gate(n_channels, info.rate, schedule.block_rate / self._frame_blocks)
+        self._patterns = Patterns(info.channels)
+        self._offset = np.zeros(n_channels)  # that past corrections have left, at the start of the frame
         self.restart()
 
     def restart(self) -> None:
         """Forget the signal, but keep what is known of the usual EEG."""
-        self.clear(np.ones(len(self._offset), dtype=bool))
-        self._past.clear()
+        self._gate.restart()
+        self._frame: list[Floats] = []
+        self._parts: list[Floats] = []  # of its first blocks, as far as they were needed
+        self._given: list[Floats] = []  # the changes that the frame's blocks have gone out with
         self._last = np.zeros(len(self._offset))
-        self._acting: _Attenuation | None = None
-        self._sources: Sources | None = None
-        self._acted = self._held_until = self._blocks
+        self._acting: Attenuation | None = None
+        self._corrected: Corrected | None = None
+        self._n_split = self._idle_samples = 0
+        self.clear(np.ones(len(self._offset), dtype=bool))
 
     def clear(self, channels: Bools) -> None:
         """These channels begin again from zero."""
+        self._split()
         self._bank.clear(channels)
         self._offset[channels] = 0.0
 
     def step(self, samples: Floats) -> tuple[Floats, Corrected | None]:
-        """The next block, (n_samples, n_channels) of finite µV, and what was done to it, if anything."""
-        self._blocks += 1
-        parts = self._bank.step(samples).copy()
-        self._past.append(parts)
-        over = np.abs(parts[SLOW]) > self._separator.threshold
-        before = self._acting
-        if before or np.count_nonzero(over):
-            self._acting = self._attenuation(np.logical_or.reduce(over))
-        if self._blocks % self._learn_every == 0:
-            artifacts = self._acting.sources if self._acting else None
-            self._separator.learn(
-                self._history(), _LEARNING_EVERY, self._alone_until < self._blocks, artifacts
-            )
+        """The next block, (n_samples, n_channels) of finite µV, and what was done to it, if anything.
+
+        The array is kept until the frame ends, and must not be changed.
+        """
+        self._frame.append(samples)
         last, self._last = self._last, samples[-1]
-        if not (self._acting or before or np.count_nonzero(self._offset)):
+        offset = self._given[-1][-1] if self._given else self._offset
+        change, corrected = self._decide() if len(self._frame) == self._frame_blocks else self._carry_on()
+        if change is None:
             return samples, None
-        corrected, offset = None, self._offset
-        if acting := self._acting or before:
-            change, corrected = self._correct(parts, before, acting)
-        else:
-            change = self._returning(len(samples))
+        change = change[-len(samples) :]
         if np.count_nonzero(samples[0] == last):  # a dead channel stays flat, or it would pass for a good one
             flat = (samples == last).all(axis=0)
             change[:, flat] = self._offset[flat] = offset[flat]
+        if self._frame:
+            self._given.append(change)
         return samples + change, corrected
 
-    def _blocks_in(self, seconds: float) -> int:
-        return max(1, round(seconds * self._block_rate))
+    def _split(self) -> list[Floats]:
+        """The frame so far, in stretches of (3, n_samples, n_channels). Clean EEG is split once a frame."""
+        if waiting := self._frame[self._n_split :]:
+            self._parts.append(
+                self._bank.step(waiting[0] if len(waiting) == 1 else np.concatenate(waiting)).copy()
+            )
+            self._n_split = len(self._frame)
+        return self._parts
 
-    def _history(self) -> Floats:
-        return np.concatenate(self._past, axis=1)
+    def _carry_on(self) -> tuple[Floats | None, Corrected | None]:
+        """The change of the frame so far, by the last decision."""
+        if self._acting:
+            return self._with_drift(self._acting.change(np.hstack(self._split())))[0], self._corrected
+        return self._returning(sum(map(len, self._frame))), None
 
-    def _attenuation(self, over: Bools) -> _Attenuation | None:
-        """What to do about the newest block, given the channels that are past their thresholds."""
-        history, newest = self._history(), self._past[-1]
-        unseen = min(self._blocks - self._observed, len(self._past))
-        slow = (
-            newest[SLOW] if unseen == 1 else history[SLOW, -round(unseen * self._rate / self._block_rate) :]
-        )
-        self._separator.observe(
-            slow, unseen / self._block_rate, (self._blocks - self._observed) / self._block_rate
-        )
-        self._observed = self._blocks
-
-        due = self._blocks % self._separate_every == 0
-        if np.count_nonzero(over if due else over & (self._alone_until < self._blocks) & (not self._acting)):
-            self._set_aside(newest[SLOW], over)
-        shared = self._alone_until < self._blocks
-        if np.count_nonzero(over & shared):
-            self._held_until = self._blocks + self._blocks_in(_HOLD)
-        if self._blocks > self._held_until or np.count_nonzero(shared) < 2:
-            return None
-        if due or not (self._acting and self._sources):
-            self._sources = self._separator.strongest(shared)
-        return self._turned_down(
-            self._sources, history[:, -max(round(_GAIN_TIME * self._rate), newest.shape[1]) :]
-        )
-
-    def _set_aside(self, slow: Floats, over: Bools) -> None:
-        """Leave out the channels whose artifact is mostly their own."""
-        own = np.abs(self._separator.unshared(slow)).max(axis=0)
-        alone = over & (own > np.maximum(_ALONE * self._separator.threshold, np.abs(slow).max(axis=0) / 2))
-        self._alone_until[alone] = self._blocks + self._blocks_in(_ALONE_HOLD)
-
-    def _turned_down(self, sources: Sources, parts: Floats) -> _Attenuation | None:
-        squares = np.square(parts @ sources.unmixing)
-        power = squares.mean(axis=1)
-        size = np.sqrt(squares[SLOW].max(axis=0)) * np.abs(sources.patterns / self._separator.threshold).max(
-            axis=1
-        )
-        artifacts = (size > _SMALLEST) & (power[SLOW] > _EXCESS * sources.usual[SLOW])
-        if not np.count_nonzero(artifacts):
-            return None
-        sources = sources.only(artifacts)
-        gains = np.sqrt(np.minimum(_KEPT * sources.usual[WHOLE:] / power[WHOLE:, artifacts], 1))
-        return _Attenuation(sources, np.maximum.accumulate(gains))
-
-    def _correct(
-        self, parts: Floats, before: _Attenuation | None, acting: _Attenuation
-    ) -> tuple[Floats, Corrected]:
-        """Fade from the last block's attenuation to this one's. At an onset, fade in over the past."""
-        onset = None
+    def _decide(self) -> tuple[Floats | None, Corrected | None]:
+        """The change of the whole frame: a fade from the last decision to the new one."""
+        split, given = self._split(), self._given
+        parts = split[0] if len(split) == 1 else np.hstack(split)
+        n_earlier = parts.shape[1] - len(self._frame[-1])
+        self._frame, self._parts, self._given, self._n_split = [], [], [], 0
+        before, self._acting = self._acting, self._gate.attenuation(parts)
+        if not (acting := self._acting or before):
+            self._idle_samples += parts.shape[1]
+            if (offsets := self._returning(parts.shape[1])) is not None:
+                self._offset = offsets[-1] * (np.abs(offsets[-1]) > _RETURNED)
+            return offsets, None
         if before:
             fade = _ramp(parts.shape[1], min(parts.shape[1], _FADE * self._rate))
             change = (1 - fade) * before.change(parts) + (fade * acting.change(parts) if self._acting else 0)
         else:
-            change = acting.change(parts)
-            if missed := min(self._blocks - self._acted, len(self._past)) - 1:
-                past = np.concatenate([*self._past][-1 - missed : -1], axis=1)
-                offset = self._offset
-                onset = self._with_drift(self._fade_in(past, acting.sources) * acting.change(past)) - offset
-        self._acted = self._blocks
-        kind = self._patterns.kind(acting.sources.patterns[-1])
-        return self._with_drift(change), Corrected(kind, np.abs(change).max(axis=0) > _NOTICEABLE, onset)
+            change = self._from_onset(acting, parts.shape[1])
+        kind, offset = self._patterns.kind(acting.sources.patterns[-1]), self._offset
+        self._corrected = Corrected(kind, np.abs(change).max(axis=0) > _NOTICEABLE)
+        total, self._offset = self._with_drift(change)
+        self._idle_samples = 0
+        amendment = total[: len(total) - parts.shape[1] + n_earlier] - offset
+        if given:
+            amendment[-n_earlier:] -= np.vstack(given) - offset
+        return total, self._corrected._replace(
+            began=not before, amendment=amendment if len(amendment) else None
+        )
 
-    def _returning(self, n_samples: int) -> Floats:
-        """The offset at each of the next samples, on its way back to zero, too smoothly to reach a band."""
-        slope = np.minimum(np.maximum(self._offset / _RETURN_TIME, -_FASTEST_RETURN), _FASTEST_RETURN)
-        offsets = self._offset - np.arange(1, n_samples + 1)[:, None] * (slope / self._rate)
-        self._offset = offsets[-1] * (np.abs(offsets[-1]) > _RETURNED)
-        return offsets
+    def _from_onset(self, acting: Attenuation, n_newest: int) -> Floats:
+        """The change from where the artifact began, up to the end of the frame."""
+        past = self._gate.history()[:, -(self._idle_samples + n_newest) :]
+        first = min(acting.onset(past), past.shape[1] - n_newest)
+        fade = _ramp(past.shape[1], 2 * _FADE * self._rate, max(0, first - round(_LEAD * self._rate)))
+        return fade * acting.change(past)
 
-    def _fade_in(self, past: Floats, sources: Sources) -> Floats:
-        """(n_samples, 1) weights that reach 1 shortly before the sources first rose above the usual."""
-        risen = (np.square(past[SLOW] @ sources.unmixing) > _EXCESS * sources.usual[SLOW]).any(axis=1)
-        first = int(risen.argmax()) if risen.any() else len(risen)
-        start = max(0, first - round(_LEAD * self._rate))
-        return np.maximum(_ramp(len(risen), _FADE * 2 * self._rate, start), 0)
-
-    def _with_drift(self, change: Floats) -> Floats:
-        """Undo the high-pass, so that the artifact's slowest part goes too. That leaves an offset behind."""
+    def _with_drift(self, change: Floats) -> tuple[Floats, Floats]:
+        """Undo the high-pass, so that the artifact's slowest part goes too. Also gives the offset left."""
         corner = math.tan(math.pi * _DRIFT / self._rate)
         offsets = self._offset + 2 * corner * np.cumsum(change, axis=0)
-        self._offset = offsets[-1]
-        return offsets + (1 - corner) * change
+        return offsets + (1 - corner) * change, offsets[-1]
+
+    def _returning(self, n_samples: int) -> Floats | None:
+        """The offset at each of the next samples, if any. It returns to zero too smoothly to reach a band."""
+        if not np.count_nonzero(self._offset):
+            return None
+        slope = np.minimum(np.maximum(self._offset / _RETURN_TIME, -_FASTEST_RETURN), _FASTEST_RETURN)
+        return self._offset - np.arange(1, n_samples + 1)[:, None] * (slope / self._rate)
 
 
 def _ramp(n_samples: int, rising: float, start: int = 0) -> Floats:
-    """(n_samples, 1) from 0 up to 1, which it reaches after `rising` samples."""
-    return np.minimum(np.arange(1 - start, n_samples + 1 - start)[:, None] / rising, 1)
+    """(n_samples, 1) that are 0 up to `start`, and reach 1 after `rising` more samples."""
+    return np.minimum(np.maximum(np.arange(1 - start, n_samples + 1 - start)[:, None] / rising, 0), 1)

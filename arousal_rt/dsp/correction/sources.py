@@ -12,8 +12,8 @@ SLOW, WHOLE, FAST = range(3)
 
 _MOST_SOURCES = 2  # such as a blink during a movement; whatever else there is gets refused
 _PRIOR = np.array([10.0, 15.0, 9.0])  # µV RMS of each part, until the stream has shown its own
-_STANDS_OUT = 5.0  # standard deviations of a channel's slow part
-_LIMITS = (45.0, 75.0)  # µV, between which that threshold is held
+_STANDS_OUT = 7.0  # standard deviations of a channel's slow part
+_LIMITS = (45.0, 110.0)  # µV, between which that threshold is held
 _LEARNING_TIME = 30.0  # seconds
 _MOST_GROWTH = 9.0  # the factor by which one lesson's variance may exceed the usual
 _ARTIFACT_TIME = 0.6  # seconds over which an artifact's pattern is averaged
@@ -47,13 +47,16 @@ class Separator:
         self._usual = _PRIOR[:, None, None] ** 2 * np.eye(n_channels)
         self._recent = np.zeros((n_channels, n_channels))
         self._seconds_learned = 0.0
-        self.threshold = np.full(n_channels, _STANDS_OUT * _PRIOR[SLOW])
+        self._whitenings: dict[
+            bytes, tuple[Floats, Floats]
+        ] = {}  # and their inverses, by the channels in use
+        self.threshold = np.full(n_channels, _LIMITS[0])
         """(n_channels,) µV of the slow part, past which a channel has an artifact."""
 
-    def observe(self, slow: Floats, seconds: float, elapsed: float) -> None:
-        """Take in (n_samples, n_channels) that last `seconds` and end `elapsed` after the last ones did."""
+    def observe(self, slow: Floats, rate: float, elapsed: float) -> None:
+        """Take in (n_samples, n_channels) that end `elapsed` seconds after the last ones did."""
         self._recent *= math.exp(-elapsed / _ARTIFACT_TIME)
-        self._recent += slow.T @ slow * (seconds / _ARTIFACT_TIME / len(slow))
+        self._recent += slow.T @ slow / (_ARTIFACT_TIME * rate)
 
     def unshared(self, slow: Floats) -> Floats:
         """What is left of each of (n_samples, n_channels) once the other channels have predicted it."""
@@ -63,14 +66,17 @@ class Separator:
 
     def strongest(self, channels: Bools) -> Sources:
         """The sources that exceed their usual power the most, among these channels alone."""
-        among = np.outer(channels, channels)
-        usual = self._usual[SLOW] * among + np.diag(
-            _SHRINKAGE * self._usual[SLOW].diagonal() + _LEAST_VARIANCE
-        )
-        whitening = np.linalg.inv(np.linalg.cholesky(usual))
-        axes = np.linalg.eigh(whitening @ (self._recent * among) @ whitening.T)[1]
-        unmixing = whitening.T @ axes[:, -min(_MOST_SOURCES, int(np.count_nonzero(channels)) - 1) :]
-        return Sources(unmixing, unmixing.T @ usual, (self._usual @ unmixing * unmixing).sum(axis=1))
+        if channels.tobytes() not in self._whitenings:
+            usual = self._usual[SLOW] * np.outer(channels, channels)
+            root = np.linalg.cholesky(
+                usual + np.diag(_SHRINKAGE * self._usual[SLOW].diagonal() + _LEAST_VARIANCE)
+            )
+            self._whitenings[channels.tobytes()] = np.linalg.inv(root) * channels, root
+        whitening, colouring = self._whitenings[channels.tobytes()]
+        axes = np.linalg.eigh(whitening @ self._recent @ whitening.T)[1]
+        axes = axes[:, -min(_MOST_SOURCES, int(np.count_nonzero(channels)) - 1) :]
+        unmixing = whitening.T @ axes
+        return Sources(unmixing, (colouring @ axes).T, (self._usual @ unmixing * unmixing).sum(axis=1))
 
     def learn(self, parts: Floats, seconds: float, channels: Bools, artifacts: Sources | None) -> None:
         """Learn from (3, n_samples, n_channels), which stand for `seconds` of the stream.
@@ -89,4 +95,5 @@ class Separator:
         covariance += self._usual * np.outer(~good, ~good)
         self._seconds_learned = min(self._seconds_learned + seconds, _LEARNING_TIME)
         self._usual += (covariance - self._usual) * (seconds / (self._seconds_learned + 1))
+        self._whitenings.clear()
         self.threshold = np.clip(_STANDS_OUT * np.sqrt(self._usual[SLOW].diagonal()), *_LIMITS)

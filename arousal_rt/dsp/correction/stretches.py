@@ -15,8 +15,10 @@ class Corrected(NamedTuple):
     kind: Kind
     channels: Bools
     """(n_channels,) those that it changed noticeably."""
-    onset: Floats | None
-    """If the artifact has just been recognised, the (n_samples, n_channels) change that was due before."""
+    began: bool = False
+    """Whether the artifact was recognised only now."""
+    amendment: Floats | None = None
+    """(n_samples, n_channels) that should have been added to the samples before the block."""
 
 
 class Correction(NamedTuple):

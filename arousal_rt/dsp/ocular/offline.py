@@ -1,4 +1,4 @@
-"""Eye events and cleaning for a whole stretch of EEG, which may look ahead."""
+"""Eye events in a whole stretch of EEG, which may look ahead, and what a cleaning does within them."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from arousal_rt.core.arrays import Floats, Ints
 from arousal_rt.core.auxiliary import AuxiliaryStream
-from arousal_rt.core.errors import InputError
 from arousal_rt.dsp.ocular.eog import eog_events, eye_leads
 from arousal_rt.dsp.ocular.events import FIXATION, LOST, epoch_variance, events_at, moving
 from arousal_rt.dsp.ocular.gaze import gaze_events
-from arousal_rt.dsp.ocular.ica import EtIca, fit_et_ica, in_band, sound
-from arousal_rt.dsp.ocular.reference import RevisedCar, common_average
-from arousal_rt.dsp.series import filled, regular
+from arousal_rt.dsp.ocular.ica import in_band, sound
+from arousal_rt.dsp.series import regular
 
 _MARGIN = 1.0  # seconds of gaze before and after the EEG
 
@@ -41,32 +39,3 @@ def variance_by_event(raw: Floats, cleaned: Sequence[Floats], events: Ints, rate
     events = np.where(sound(raw, bands[0], rate), events, LOST)
     masks = (events == FIXATION, moving(events))
     return np.array([[epoch_variance(band, mask).mean() for mask in masks] for band in bands])
-
-
-def car(samples: Floats, channels: Sequence[str]) -> Floats:
-    """(n_samples, n_channels) less their average. Here and below, NaN stays NaN and spreads nowhere."""
-    return _with_holes(filled(samples) @ common_average(channels), samples)
-
-
-def revised_car(samples: Floats, events: Ints, channels: Sequence[str], rate: float) -> Floats:
-    """Less their average in fixations, and less their neighbours' in saccades and blinks."""
-    reference = RevisedCar(channels, rate)
-    if not moving(events).any():
-        raise InputError(
-            "There is no saccade or blink, so revised CAR would be plain CAR. Check that the gaze is in "
-            "degrees and covers the EEG, or pass --method car."
-        )
-    return _with_holes(reference.push(filled(samples), moving(events)), samples)
-
-
-def et_ica(
-    samples: Floats, events: Ints, channels: Sequence[str], rate: float, *, tracked: bool
-) -> tuple[Floats, EtIca]:
-    """Without the ocular components, each channel at the level that it had; and the fit."""
-    fit, known = fit_et_ica(samples, events, channels, rate, tracked=tracked), filled(samples)
-    level = known.mean(axis=0)
-    return _with_holes((known - level) @ fit.matrix + level, samples), fit
-
-
-def _with_holes(result: Floats, samples: Floats) -> Floats:
-    return np.where(np.isfinite(samples), result, np.nan)

@@ -13,11 +13,12 @@ from arousal_rt.dsp.blocks import SampleBlock
 from arousal_rt.dsp.correction.patterns import Patterns
 from arousal_rt.dsp.correction.stretches import Corrected
 from arousal_rt.dsp.probes import GAMMA, HUM, STEPS, WIDE
+from arousal_rt.dsp.quality.blinks import BlinkFinder
 from arousal_rt.dsp.ring import SlidingSum
 from arousal_rt.dsp.windows import WindowPlan
 
 # A block's findings. The first four are the probes WIDE, STEPS, HUM and GAMMA, over their limits.
-# BLINK only names what the others found.
+# BLINK spoils a block by itself only where there are too few channels to correct it.
 FLAT, RAILED, CONTACT, MISSING, BRIDGED, BLINK, SPOILED = range(4, 11)
 N_LIMITED, N_FINDINGS = 4, 11
 
@@ -26,8 +27,8 @@ _MULTIPLE = np.array([[3.0], [4.0], [6.0], [2.2]])
 _FLOOR = np.array([[30.0], [30.0], [30.0], [4.0]])
 _CEILING = np.array([[80.0], [1e4], [1e3], [25.0]])
 _AVERAGING = 0.1  # seconds, as are the next six
-_INSTANT = 1 / 16  # in which a jump must stand out, or a flat channel not change
 _HOLD = 0.4
+_RECOGNISING = 0.13  # which the correction takes to recognise a blink
 _ADAPTING_EVERY = 0.25
 _SETTLING = 20.0
 _ADAPTING_TIME = 60.0  # for a settled limit on power to change by a factor of e
@@ -38,7 +39,9 @@ _RUNG_OUT = 60.0  # µV RMS; the filters' ringing after a larger artifact must d
 _LONGEST_RINGING = 10.0  # seconds
 _SMALLEST_JUMP = 85.0  # µV
 _FLAT_SLOPE = 5.0  # µV/s RMS
-_ONE_STEP = 0.6  # the share of an instant's change that one sample must hold to be a jump
+_ONE_STEP = 0.6  # the share of a frame's change that one sample must hold to be a jump
+_MUSCLE_SHARE = 0.05  # of a large artifact, which must lie at 30–45 Hz
+_AMENDED = 10.0  # µV
 _POOR_CONTACT = 0.3
 _NEARLY = 0.99
 
@@ -49,10 +52,16 @@ class ArtifactDetector:
     def __init__(self, plan: WindowPlan) -> None:
         self._rail, self._rate, self._block_rate = plan.info.rail, plan.info.rate, plan.schedule.block_rate
         self._harmless_gap = _HARMLESS_GAP * self._rate if plan.correct else 0
+        self._correct = plan.correct
         self._patterns = Patterns(plan.info.channels)
         n_channels, samples = len(plan.info.channels), self._rate / self._block_rate
-        self._instant = max(1, round(_INSTANT * self._block_rate))
-        self._flat_energy = self._instant * samples * (_FLAT_SLOPE / self._rate) ** 2
+        small = plan.correct and not plan.subtracts
+        self._blinks, self._blink_row = (
+            BlinkFinder(n_channels, self._block_rate) if small else None,
+            plan.n_probes,
+        )
+        self._frame = plan.schedule.frame
+        self._flat_energy = self._frame * samples * (_FLAT_SLOPE / self._rate) ** 2
         # Limits are kept in the unit of `_recent`, a decaying sum of the blocks' energy.
         self._decay = math.exp(-1 / (_AVERAGING * self._block_rate))
         self._samples_summed = samples / (1 - self._decay)
@@ -67,6 +76,7 @@ class ArtifactDetector:
         self._limits[[STEPS, HUM]] = self._ceiling[[STEPS, HUM]]
         self._adapt_every = max(1, round(_ADAPTING_EVERY * self._block_rate))
         self._spoiled_until = np.zeros(n_channels, dtype=int)
+        self._spoiled_since = np.zeros(n_channels, dtype=int)
         self._blocks = self._any_spoiled_until = 0
         self.restart()
 
@@ -78,7 +88,8 @@ class ArtifactDetector:
     def restart(self) -> None:
         """Forget the signal, but keep what is known of each channel's usual level."""
         self._recent[...] = self._spoiled_until[...] = 0
-        self._steps = SlidingSum(self._instant, self._spoiled_until.shape)
+        self._at_frame_start = self._recent.copy(), self._spoiled_until.copy()
+        self._steps = SlidingSum(self._frame, self._spoiled_until.shape)
 
     def inspect(
         self,
@@ -90,6 +101,10 @@ class ArtifactDetector:
     ) -> Bools | None:
         """A block's (N_FINDINGS, n_channels) findings, from the bank's output. None if nothing is spoiled."""
         self._blocks += 1
+        if block.number % self._frame == 1:
+            self._at_frame_start = self._recent.copy(), self._spoiled_until.copy()
+        if corrected and corrected.amendment is not None:
+            self._forgive(corrected, corrected.amendment)
         self._recent *= self._decay
         self._recent += energy[:N_LIMITED]
         self._steps.push(energy[STEPS])
@@ -105,18 +120,40 @@ class ArtifactDetector:
             found[MISSING] = missing
         if block.bridged > self._harmless_gap:
             found[BRIDGED] = True
+        if self._blinks:
+            found[BLINK] = self._blinks.find(filtered[self._blink_row])
         if np.count_nonzero(found):
-            if np.count_nonzero(found[STEPS]):
-                found[STEPS] &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * steps
+            self._sort_out(found, filtered)
+            self._spoiled_since[self._spoiled_until < self._blocks] = self._blocks
             self._hold(np.logical_or.reduce(found))
             if self._blinking(found, filtered, corrected):
-                found[BLINK] = found[WIDE] | (found[GAMMA] & self._patterns.front)
+                found[BLINK] |= found[WIDE] | (found[GAMMA] & self._patterns.front)
         if self._blocks % self._adapt_every == 0:
             self._adapt()
         if self._blocks > self._any_spoiled_until:
             return None
         found[SPOILED] = self._blocks <= self._spoiled_until
         return found
+
+    def _sort_out(self, found: Bools, filtered: Floats) -> None:
+        """Drop the findings that are only the spill of another."""
+        if np.count_nonzero(found[STEPS]):
+            found[STEPS] &= np.square(filtered[STEPS]).max(axis=0) > _ONE_STEP * self._recent[STEPS]
+        if self._correct:
+            # Whatever is large spills into the probes above it, without being hum or muscle.
+            found[HUM] &= ~found[GAMMA] | (self._recent[HUM] > self._recent[GAMMA])
+            found[GAMMA] &= ~found[WIDE] | (self._recent[GAMMA] > _MUSCLE_SHARE * self._recent[WIDE])
+
+    def _forgive(self, corrected: Corrected, amendment: Floats) -> None:
+        """What the correction has just taken back out of the filters spoils no more blocks."""
+        if self._frame > 1:
+            amended = np.abs(amendment).max(axis=0) > _AMENDED
+            recent, spoiled_until = self._at_frame_start
+            np.minimum(self._recent, recent, out=self._recent, where=amended)
+            self._spoiled_until[amended] = spoiled_until[amended]
+        if corrected.began:
+            just_now = self._blocks - self._spoiled_since <= _RECOGNISING * self._block_rate
+            self._recent[WIDE, corrected.channels] = self._spoiled_until[corrected.channels & just_now] = 0
 
     def _hold(self, channels: Bools) -> None:
         """Spoil the next blocks too: for longer after a huge artifact, whose ringing takes longer to fade."""

@@ -20,6 +20,8 @@ _CORRECTED_COST = 0.5  # the share of its quality that a window loses if all of 
 # The filters remember a correction for a while after it has left the window, which counts as a small share.
 _ECHO, _ECHO_TIME = 0.03, 3.5
 _MOST_DISTORTION = 2.0  # the factor by which a past artifact may raise the power behind strict ratios
+# A channel that has been bad for this share of so many seconds has poor contact, and is no sign of a clench.
+_OFTEN, _HABIT_TIME = 0.25, 20.0
 _LEFT, _RIGHT = [0, 2], [1, 3]  # in the frontal power
 _MUSCLE = FAULTS.index("muscle")
 
@@ -50,7 +52,9 @@ class Validity:
         self._channels = plan.info.channels
         self._pair: tuple[int, ...] = find_frontal_pair(self._channels) or ()
         self._frontal = np.repeat([alpha_row, beta_row], 2), np.tile(self._pair, 2)
-        self._last_corrected = -math.inf
+        self._often_bad = np.zeros(len(self._channels))  # the share of the recent time, pauses aside
+        self._habit_step = min(1, 1 / (plan.schedule.update_rate * _HABIT_TIME))
+        self._last_corrected = self._last_judged = -math.inf
         self._both_good = -math.inf, np.full(4, np.nan)  # when the pair last was, and its power then
 
     def judge(self, windows: Windows) -> Verdicts:
@@ -63,31 +67,52 @@ class Validity:
         else:
             power = np.full((len(windows.times), 4), np.nan)
         verdicts = Verdicts([], [], power)
-        shares = (windows.clean_share * windows.usable).tolist()
-        each = zip(windows.times, windows.faults.tolist(), shares, windows.corrected.tolist(), strict=True)
-        for row, (time, faults, share, corrected) in enumerate(each):
-            if self._strict and self._pair:
-                reason = self._strict_refusal(faults, power[row], windows.clean_power[row][self._frontal])
+        each = zip(windows.times, self._clean_shares(windows), windows.corrected.tolist(), strict=True)
+        for row, (time, quality, corrected) in enumerate(each):
+            if quality == 1 and self._pair:
+                reason, self._both_good = None, (time, power[row])
             else:
-                unusable = [not clean for clean in share]
-                frontal = self._frontal_refusal(time, faults, unusable, power[row])
-                reason = (self._refusal(faults, unusable) if any(faults) else None) or frontal
+                reason = self._reason(windows, row, power[row])
             if corrected:
                 self._last_corrected = time
             elif time - self._last_corrected < _ECHO_TIME:
                 corrected = _ECHO
-            mean = sum(share) / len(share)
-            quality = (mean + min([share[side] for side in self._pair] or [mean])) / 2
+            quality *= 1 - _CORRECTED_COST * corrected
             verdicts.reasons.append(reason)
-            verdicts.quality.append(
-                quality * (1 - _CORRECTED_COST * corrected) / (1 if reason in (None, NO_FRONTAL_PAIR) else 2)
-            )
+            verdicts.quality.append(quality if reason in (None, NO_FRONTAL_PAIR) else quality / 2)
         return verdicts
 
-    def _refusal(self, faults: list[int], bad: Sequence[int]) -> str | None:
+    def _clean_shares(self, windows: Windows) -> list[float]:
+        shares = windows.clean_share * windows.usable
+        if not np.count_nonzero(shares < 1):
+            return [1.0] * len(shares)
+        means = shares.sum(axis=1) / len(self._channels)
+        worse = shares[:, self._pair].min(axis=1) if self._pair else means
+        return list(((means + worse) / 2).tolist())
+
+    def _reason(self, windows: Windows, row: int, power: Floats) -> str | None:
+        time, faults = windows.times[row], windows.faults[row].tolist()
+        if self._strict and self._pair:
+            return self._strict_refusal(faults, power, windows.clean_power[row][self._frontal])
+        bad = ~windows.usable[row]
+        self._often_bad *= math.exp(-abs(time - self._last_judged) / _HABIT_TIME)
+        self._last_judged = time
+        if not np.count_nonzero(bad):
+            return self._frontal_refusal(time, faults, bad.tolist(), power)
+        reason = self._clench(faults, (bad & (self._often_bad < _OFTEN)).tolist()) or self._too_many(
+            faults, bad.tolist()
+        )
+        if not reason:
+            self._often_bad += bad * self._habit_step
+        frontal = self._frontal_refusal(time, faults, bad.tolist(), power)
+        return reason or frontal
+
+    def _clench(self, faults: list[int], bad: Sequence[int]) -> str | None:
+        tense = list(compress(faults, bad)).count(_MUSCLE)
+        return f"{tense} of {len(faults)} channels: muscle" if tense >= max(2, len(faults) / 4) else None
+
+    def _too_many(self, faults: list[int], bad: Sequence[int]) -> str | None:
         count, causes = len(faults), list(compress(faults, bad))
-        if (tense := causes.count(_MUSCLE)) >= max(2, count / 4):
-            return f"{tense} of {count} channels: muscle"
         if 2 * len(causes) > count or 2 * len(causes) == count > 4:
             return f"{len(causes)} of {count} channels: {FAULTS[Counter(causes).most_common(1)[0][0]]}"
         return None
@@ -108,7 +133,11 @@ class Validity:
         return None
 
     def _strict_refusal(self, faults: list[int], whole: Floats, clean: Floats) -> str | None:
-        if reason := self._naming(faults, faults) or self._refusal(faults, faults):
+        if (
+            reason := self._naming(faults, faults)
+            or self._clench(faults, faults)
+            or self._too_many(faults, faults)
+        ):
             return reason
         distorted = list(compress(self._pair * 2, whole > _MOST_DISTORTION * clean))
         return f"{self._channels[distorted[0]]}: artifact in the window" if distorted else None

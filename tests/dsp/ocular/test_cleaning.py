@@ -14,7 +14,9 @@ from arousal_rt.dsp.ocular.live import Switching
 from arousal_rt.dsp.ocular.offline import variance_by_event
 from arousal_rt.dsp.ocular.reference import RevisedCar, neighbours
 from arousal_rt.formats import open_recording
+from arousal_rt.training.data import eyes
 from tests.dsp.ocular.eyes import alpha_change, long_gaze, ocular_activity, power_removed
+from tests.eeg import noise
 
 EIGHT = ("Fp1", "Fp2", "F7", "F8", "C3", "C4", "O1", "O2")
 NOISE = np.random.default_rng(0).normal(size=(2000, 8)) * 10
@@ -52,6 +54,23 @@ def test_clean_meets_both_targets_with_real_gaze(cli, mixed, tmp_path):
     assert np.allclose(times, mixed.times)
     assert power_removed(cleaned, mixed.truth, mixed.added, mixed.rate) >= 0.8
     assert abs(alpha_change(cleaned, mixed.truth, mixed.channels, mixed.rate)) <= 0.1
+
+
+@pytest.mark.parametrize("method", ["et-ica", "r-car", "car"])
+def test_a_long_recording_is_cleaned_in_pieces(cli, mixed, tmp_path, monkeypatch, method):
+    def cleaned(name):
+        assert not cli(
+            "clean", mixed.eeg_file, "--gaze", mixed.gaze_file, "--method", method, "-o", tmp_path / name
+        ).returncode
+        return open_recording(tmp_path / name).load()[1]
+
+    whole = None if method == "et-ica" else cleaned("whole.fif")
+    monkeypatch.setattr(eyes, "MAX_VALUES", mixed.truth.size * 2 // 3)
+    in_pieces = cleaned("pieces.fif")
+    if method == "et-ica":
+        assert power_removed(in_pieces, mixed.truth, mixed.added, mixed.rate) >= 0.8
+    else:
+        assert np.mean(np.abs(in_pieces - whole) < 1e-6) > 0.95
 
 
 def test_a_stored_et_ica_scores_as_the_cleaned_signal_does(cli, mixed, tmp_path):
@@ -92,6 +111,8 @@ def test_clean_finds_the_eog_of_a_real_recording(cli, data, tmp_path):
         (["--gaze", "still.csv", "-o", "still.csv"], "also an input"),
         (["--gaze", "still.csv", "--eog", "Fp1"], "either --gaze or --eog"),
         (["--eog", "Fp1,VEOG"], "Give --eog some of Fp1"),
+        (["--channels", "Fp1,Fp2,O1", "--method", "correct"], "at least 4 EEG channels"),
+        (["--method", "car", "--literal"], "only one form"),
         (["--method", "car", "--save-model", "m.json"], "Only ET-ICA"),
     ],
 )
@@ -173,7 +194,7 @@ def test_live_cleaning_does_not_depend_on_the_chunks(mixed, clean):
 
 @pytest.mark.parametrize("clean", ["car", "r-car"])
 def test_cleaning_does_not_hide_a_dead_electrode(clean):
-    samples = np.column_stack([np.full(2000, 4200.0), NOISE[:, 1:]])
+    samples = np.column_stack([np.full(2000, 4200.0), noise(2000 / 128, n_channels=7)])
     assert "Fp1: flat" in Pipeline(EIGHT, 128, clean=clean).push(samples)[-1].reason
 
 
