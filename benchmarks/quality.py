@@ -1,116 +1,144 @@
-"""How well artifacts are found, and how far added ones move the valid scores."""
+"""How freely feedback flows on real headsets, and how far added artifacts move it. About five minutes."""
 
 import csv
+import re
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from arousal_rt import Pipeline
+from arousal_rt import Pipeline, score
 from arousal_rt.core.settings import InputSettings
-from arousal_rt.core.stream import Chunk, StreamInfo
-from arousal_rt.dsp.stream import WindowStream
-from arousal_rt.dsp.windows import WindowPlan
+from arousal_rt.core.stream import Chunk
 from arousal_rt.formats import open_recording
 from benchmarks.common import data_folder, print_table
 from tests.dsp import artifacts
+from tests.eeg import INSIGHT, at_insight_positions, real
 
 CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
-KINDS = ("none", "blink", "eye_up", "eye_left", "eyebrow", "head", "jaw_cln", "jaw_mov")
 ADDED = {
-    "blinks": artifacts.blinks,
+    "simulated blinks": artifacts.varied_blinks,
+    "recorded blinks": artifacts.blinks,
+    "movements": artifacts.movements,
     "jaw clenches": artifacts.clenches,
-    "loose T7": artifacts.loosening(["T7"]),
-    "loose frontal electrode": artifacts.loosening(["AF3", "Fp1"]),
     "mild steady tension": artifacts.tension,
+    "loose T7": artifacts.loosening(["T7"]),
+    "loose AF3": artifacts.loosening(["AF3"]),
 }
 
 
-def flagged_time(data):
-    """For each way of counting, the share of the bad and of the clean time that is flagged."""
+def held_out(path):
+    """A third of the people, who were not looked at while the limits were set."""
+    return int(re.search(r"\d+", path.name)[0]) % 3 == 2
+
+
+def flow(path):
+    """A recording's valid share, pauses a minute, and the mean corrected share of its valid windows."""
+    scores = score(path)
+    valid = np.array([each.valid for each in scores])
+    pauses = np.sum(valid[:-1] & ~valid[1:]) * 60 / (scores[-1].time - scores[0].time)
+    return valid.mean(), pauses, np.mean([each.corrected for each in scores if each.valid] or [0])
+
+
+def flow_rows(pool, data):
+    for name in ("insight_stress", "gameemo", "fusion", "seqlearn"):
+        paths = sorted(data.glob(f"{name}/*.edf"))
+        flows = np.array(list(pool.map(flow, paths)))
+        for label, rows in ((name, flows), ("  held out", flows[[held_out(path) for path in paths]])):
+            valid, pauses, corrected = rows.mean(axis=0)
+            yield [
+                label,
+                len(rows),
+                f"{valid:.0%}",
+                f"{np.median(rows[:, 0]):.0%}",
+                f"{pauses:.1f}",
+                f"{corrected:.0%}",
+            ]
+
+
+def effects(data, path):
+    """What each artifact does to 60 s of rest after a clean baseline of 30 s."""
+    rate, samples = at_insight_positions(path)
+    samples, start = samples[: round(90 * rate)], round(30 * rate)
+
+    def arousal(samples, baseline, correct=True):
+        scores = Pipeline(INSIGHT, rate, baseline=baseline, correct=correct).push(samples)
+        return np.array([each.arousal for each in scores if each.time > 32], dtype=float)
+
+    clean, plain = arousal(samples, 30), arousal(samples, None)
+    middle, result = np.nanmedian(clean), {}
+    for name, make in ADDED.items():
+        spoiled, random = samples.copy(), np.random.default_rng(list(path.name.encode()))
+        spoiled[start:] += make(data, INSIGHT, rate, len(samples) - start, random)
+        found = arousal(spoiled, 30)
+        both = np.isfinite(found + clean)
+        gains = [
+            np.mean(sign * (found - middle) > 0) - np.mean(sign * (clean - middle) > 0) for sign in (1, -1)
+        ]
+        shifts = np.mean((found - clean)[both]), np.nanmean(arousal(spoiled, None) - plain)
+        result[name] = [
+            np.isfinite(found).mean(),
+            *shifts,
+            np.corrcoef(found[both], clean[both])[0, 1],
+            *gains,
+        ]
+    return result
+
+
+def effect_rows(pool, data):
+    paths = sorted(data.glob("eegmat/*_rest.edf"))
+    people = list(pool.map(partial(effects, data), paths))
+    for name in ADDED:
+        each = np.array([person[name] for person in people])
+        for label, rows in ((name, each), ("  held out", each[[held_out(path) for path in paths]])):
+            valid, shift, plain, r, up, down = rows.mean(axis=0)
+            yield [
+                label,
+                f"{valid:.0%}",
+                f"{shift:+.2f}",
+                f"{plain:+.2f}",
+                f"{r:.2f}",
+                f"{100 * up:+.0f}",
+                f"{100 * down:+.0f}",
+            ]
+
+
+def clean_change(path):
+    """The correction's change of mean alpha and beta power at Fp1 and Fp2, in EEG with nothing added."""
+    channels, rate, samples = real(path)
+    chunk, means = Chunk(samples, np.arange(len(samples)) / rate), []
+    for correct in (True, False):
+        updates = Pipeline(channels, rate, update_rate=1, correct=correct).feed(chunk)
+        power = np.array([updates.detail(index).power for index in range(len(updates.scores))])
+        means.append(power[:, 2:4, :2].mean(axis=(0, 2)))
+    return means[0] / means[1] - 1
+
+
+def labelled_rows(data):
+    """For each kind of interval in OpenBCI's sample, the share of its scores that are invalid or marked."""
     folder = data / "multimodal" / "openbci_artifacts"
     recording = open_recording(next(folder.glob("*.txt")), InputSettings(channels=CYTON))
-    times, samples = recording.load()
-    scores = Pipeline(CYTON, recording.info.rate, rail=recording.info.rail).push(samples)
-    ends, invalid = (
-        np.array([score.time for score in scores]),
-        np.array([not score.valid for score in scores]),
-    )
-    labels = np.full(len(times), "", dtype=object)
+    scores = Pipeline(CYTON, recording.info.rate, rail=recording.info.rail).push(recording.load()[1])
+    kinds = defaultdict(list)
     for row in csv.DictReader((folder / "intervals.csv").read_text().splitlines()):
-        labels[(float(row["start_s"]) <= times) & (times < float(row["end_s"]))] = row["quality"]
-    inside = np.zeros(len(times), dtype=bool)
-    for end in ends[invalid]:
-        inside |= (end - 2 < times) & (times <= end)
-    standing = np.r_[True, invalid][ends.searchsorted(times, "right")]
-    ways = {"lies in an invalid window": inside, "has no valid score standing": standing}
-    return {way: [flags[labels == label].mean() for label in ("bad", "clean")] for way, flags in ways.items()}
-
-
-def _flags_epoch(warm_up, epoch):
-    stream = WindowStream(WindowPlan(StreamInfo(("a", "b"), artifacts.EPOCH_RATE), 1.0, 1.0))
-    for each in (*warm_up, epoch):
-        stream.restart()
-        (windows,) = stream.feed(Chunk(np.column_stack([each, each]), np.arange(1000) / 1000))
-    return windows.clean_share[0, 0] < 1
-
-
-def by_class(data):
-    """Each person's first file of rest sets the limits. Their second is the test for false alarms."""
-    flags, plain = defaultdict(dict), defaultdict(list)
-    for person in (f"Subj_{number}" for number in range(1, 7)):
-        warm_up = artifacts.epochs(data, person, "none", 1)
-        for kind in KINDS:
-            tested = artifacts.epochs(data, person, kind, 2 if kind == "none" else "*")
-            flags[person][kind] = [_flags_epoch(warm_up, epoch) for epoch in tested]
-            plain[kind] += list(np.ptp(tested, axis=1) > 100)
-    everyone = {kind: [flag for own in flags.values() for flag in own[kind]] for kind in KINDS}
-    return [
-        [name, *(f"{np.mean(each):.0%}" for each in (*own.values(), np.concatenate([*own.values()][1:])))]
-        for name, own in {**flags, "all": everyone, "100 µV peak to peak": plain}.items()
-    ]
-
-
-def moved(data, paths):
-    """Rows of what each artifact does to 60 s after a clean baseline of 30 s."""
-    pairs = defaultdict(list)
-    for seed, path in enumerate(paths):
-        recording = open_recording(path)
-        names, rate = recording.info.channels, recording.info.rate
-        samples, start = recording.load()[1][: round(90 * rate)], round(30 * rate)
-        clean = _scored(names, rate, samples, start)
-        pairs["nothing"].append((clean, clean))
-        for name, make in ADDED.items():
-            spoiled = samples.copy()
-            spoiled[start:] += make(data, names, rate, len(samples) - start, np.random.default_rng(seed))
-            pairs[name].append((clean, _scored(names, rate, spoiled, start)))
-    return [[name, *_effects(each)] for name, each in pairs.items()]
-
-
-def _scored(names, rate, samples, start):
-    """(n_windows, 3) arousal with and without a baseline, and the arousal ratio; NaN where invalid."""
-    based, plain = (Pipeline(names, rate, baseline=seconds) for seconds in (30, None))
-    for pipeline in (based, plain):
-        pipeline.push(samples[:start])
-    both = zip(based.push(samples[start:]), plain.push(samples[start:]), strict=True)
-    return np.array([(a.arousal, b.arousal, b.arousal_ratio) for a, b in both], dtype=float)
-
-
-def _effects(pairs):
-    shifts = np.concatenate([spoiled - clean for clean, spoiled in pairs])
-    valid = np.mean([np.isfinite(spoiled[:, 0]).mean() for _, spoiled in pairs])
-    sides = [spoiled[:, 0] - np.nanmedian(clean[:, 0]) for clean, spoiled in pairs]
-    rewards = [f"{np.mean([(sign * side > 0).mean() for side in sides]):.0%}" for sign in (1, -1)]
-    sizes = [f"{np.nanmean(shift):+.2f} ({np.nanpercentile(np.abs(shift), 95):.2f})" for shift in shifts.T]
-    return [f"{valid:.0%}", *sizes, *rewards]
+        kinds[row["kind"]] += [s for s in scores if float(row["start_s"]) <= s.time < float(row["end_s"])]
+    for kind, inside in kinds.items():
+        shares = np.mean([(not s.valid, s.corrected > 0, s.quality) for s in inside or scores[:1]], axis=0)
+        yield [kind, len(inside), *(f"{share:.0%}" for share in shares)]
 
 
 def main():
     data = data_folder()
-    rows = [[way, f"{bad:.1%}", f"{clean:.1%}"] for way, (bad, clean) in flagged_time(data).items()]
-    print_table(["A moment counts as flagged if it", "Bad time", "Clean time"], rows)
-    print_table(["Person", *KINDS, "any artifact"], by_class(data))
-    header = ["Valid", "Arousal", "Arousal, no baseline", "Arousal ratio", "Reward up", "Reward down"]
-    print_table(["Added to eegmat", *header], moved(data, sorted(data.glob("eegmat/*_rest.edf"))[:12]))
-    print_table(
-        ["Added to Insight", *header], moved(data, sorted(data.glob("insight_stress/*_music.edf"))[:12])
-    )
+    print_table(["OpenBCI interval", "Scores", "Invalid", "Corrected", "Quality"], list(labelled_rows(data)))
+    with ProcessPoolExecutor(2) as pool:
+        header = ["Added", "Valid", "Shift", "Without a baseline", "r", "Reward up", "Reward down"]
+        print_table(header, list(effect_rows(pool, data)))
+        changes = np.array(list(pool.map(clean_change, sorted(data.glob("eegmat/*_rest.edf")))))
+        rows = [
+            [band, f"{each.mean():+.1%}", f"{np.abs(each).max():.1%}"]
+            for band, each in zip(("alpha", "beta"), changes.T, strict=True)
+        ]
+        print_table(["Clean frontal power", "Mean change", "Largest"], rows)
+        header = ["Data set", "Files", "Valid", "Median file", "Pauses a minute", "Corrected"]
+        print_table(header, list(flow_rows(pool, data)))

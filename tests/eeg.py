@@ -34,3 +34,9 @@ def between(scores, start, stop):
     chosen = [score for score in scores if start <= score.time < stop]
     assert chosen
     return chosen
+
+
+def at_insight_positions(path):
+    """The rate and samples of an `eegmat` recording, with Fp1 and Fp2 standing in for AF3 and AF4."""
+    channels, rate, samples = real(path)
+    return rate, samples[:, [channels.index(name) for name in ("Fp1", "T7", "Pz", "T8", "Fp2")]]

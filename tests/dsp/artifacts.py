@@ -63,3 +63,27 @@ def loosening(names):
         return np.outer(noise * np.minimum(time / 10, 1), np.equal(channels, name))
 
     return added
+
+
+def varied_blinks(data, channels, rate, length, random):
+    """Simulated, 15 a minute, of 120–260 µV: symmetric, quick to close, or with an undershoot."""
+    train, time, start = np.zeros(length), np.arange(round(1.4 * rate)) / rate, random.uniform(0.5, 3)
+    while (first := round(start * rate)) + len(time) < length:
+        closing = random.uniform(0.06, 0.2)
+        opening = closing * random.uniform(1, 2.2)
+        shape = np.sin(np.interp(time, [0, closing, closing + opening], [0, np.pi / 2, np.pi])) ** 2
+        shape -= random.choice([0, 0, 0.15]) * np.sin(np.interp(time, [0.2, 0.9], [0, np.pi])) ** 2
+        train[first : first + len(time)] += random.uniform(120, 260) * shape
+        start += random.uniform(1.5, 6.5)
+    pattern = _spread(channels, ("Fp1", "Fp2"), random.uniform(1.3, 2.3)) * random.uniform(
+        0.8, 1, len(channels)
+    )
+    return np.outer(train, pattern / max(pattern.max(), 0.6))
+
+
+def movements(data, channels, rate, length, random):
+    """A second of swaying by 300 µV RMS every few seconds, on all channels with unequal gains."""
+    sos = signal.butter(2, (0.5, 4), "bandpass", fs=rate, output="sos")
+    sway = signal.sosfilt(sos, random.standard_normal(length))
+    envelope = np.sin(np.pi * np.clip(np.arange(length) / rate % EVERY - 2, 0, 1)) ** 2
+    return np.outer(300 * sway / sway.std() * envelope, random.uniform(0.7, 1.2, len(channels)))

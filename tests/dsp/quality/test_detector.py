@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from arousal_rt import Pipeline
 from arousal_rt.core.score import FAULTS
-from arousal_rt.core.stream import Chunk
+from arousal_rt.core.stream import Chunk, StreamInfo
+from arousal_rt.dsp.stream import WindowStream
+from arousal_rt.dsp.windows import WindowPlan
 from tests.dsp import artifacts
 from tests.eeg import INSIGHT, between, noise, numbers, real
 
@@ -55,30 +58,67 @@ def test_a_clench_is_invalid_while_it_lasts():
     assert {score.reason for score in between(scores, 26.2, 30)} == {"2 of 5 channels: muscle"}
 
 
-@pytest.mark.parametrize(
-    ("artifact", "least_valid"),
-    [
-        (artifacts.blinks, 0.3),
-        (artifacts.clenches, 0.3),
-        (artifacts.tension, 0.9),
-        (artifacts.loosening(["T7"]), 0.95),
-    ],
-)
-def test_artifacts_added_to_real_eeg_earn_little_or_no_reward(data, artifact, least_valid):
-    shifts, shares, rewarded = [], [], []
-    for seed, path in enumerate(sorted(data.glob("eegmat/*_rest.edf"))[:4]):
-        channels, rate, samples = real(path)
-        channels, samples = INSIGHT, samples[:, [channels.index(n) for n in ("Fp1", "T7", "Pz", "T8", "Fp2")]]
-        start, clean = round(30 * rate), samples[: round(90 * rate)]
-        spoiled = clean.copy()
-        spoiled[start:] += artifact(data, channels, rate, len(clean) - start, np.random.default_rng(seed))
-        before, after = (
-            numbers(between(Pipeline(channels, rate, baseline=30).push(each), 32, 90))[:, 1]
-            for each in (clean, spoiled)
-        )
-        shifts.append(np.nanmean(after - before))
-        shares.append(np.isfinite(after).mean())
-        rewarded.append([(sign * (after - np.nanmedian(before)) > 0).mean() for sign in (1, -1)])
-    assert np.mean(rewarded, axis=0).max() < 0.6  # 0.5 with no artifact
-    assert abs(np.mean(shifts)) < 0.2
-    assert np.mean(shares) > least_valid
+def test_a_blink_that_is_not_corrected_is_called_a_blink():
+    blink = 200 * np.sin(np.pi * np.clip((TIME - 29.6) / 0.35, 0, 1)) ** 2
+    detail = last_detail(noise(30) + np.outer(blink, [1, 0.1, 0, 0.1, 1]), correct=False)
+    assert [FAULTS[index] for index in detail.faults] == ["blink", "ok", "ok", "ok", "blink"]
+
+
+@pytest.mark.parametrize(("lost", "reasons"), [(1, {None}), (12, {"5 of 5 channels: missing"})])
+def test_frequent_gaps_pause_only_if_they_are_long_enough_to_matter(lost, reasons):
+    pipeline, samples, scores = Pipeline(INSIGHT, 128), noise(30), []
+    for start in range(0, 1280, 64):
+        rows = slice(start + lost, start + 64)
+        scores += pipeline.feed(Chunk(samples[rows], TIME[rows], lost)).scores
+    assert {score.reason for score in between(scores, 4, 10)} == reasons
+
+
+@pytest.mark.parametrize("correct", [True, False])
+@pytest.mark.parametrize("spike", [4000, 187_500])
+def test_scores_are_invalid_until_the_filters_have_rung_out(data, spike, correct):
+    channels, rate, samples = real(data.parent / "released" / "80bcfe2" / "arithmetic.edf")
+    samples = samples[: round(30 * rate)]
+    spiked = samples.copy()
+    spiked[round(20 * rate)] = spike
+    clean, found = (
+        numbers(between(Pipeline(channels, rate, clip=100, correct=correct).push(each), 22, 28.5))[:, [1, 5]]
+        for each in (samples, spiked)
+    )
+    whole = found[:, 1] > 0.9  # a part of a window differs from the whole by chance alone
+    assert whole[-1]
+    assert np.abs(found - clean)[whole, 0].max() < 0.1
+
+
+@pytest.mark.parametrize("montage", [INSIGHT, ["AF3", "Pz", "AF4"]])
+def test_validity_agrees_across_rates_windows_and_update_rates(data, montage):
+    channels, _, samples = real(data / "insight_stress" / "p10_music.edf")
+    samples = samples[60 * 128 : 90 * 128, [channels.index(name) for name in montage]]
+
+    def valid(rate, window, update_rate):
+        resampled = signal.resample_poly(samples - samples[0], rate, 128, axis=0) + samples[0]
+        scores = Pipeline(montage, rate, window=window, update_rate=update_rate).push(resampled)
+        return np.mean([score.valid for score in scores])
+
+    for window in (1, 2):
+        shares = [
+            valid(rate, window, updates) for rate, updates in ((128, 16), (128, 100), (250, 4), (500, 30))
+        ]
+        assert 0.3 < min(shares) <= max(shares) < min(shares) + 0.05
+
+
+def theta_at_cz(samples, rate):
+    plan = WindowPlan(StreamInfo(("Cz",), rate), 2.0, 4.0, correct=True)
+    row = plan.band((4.0, 8.0))
+    batches = list(WindowStream(plan).feed(Chunk(samples, np.arange(len(samples)) / rate)))
+    return np.concatenate([np.where(w.usable, w.clean_power[:, row], np.nan) for w in batches])[20:, 0]
+
+
+def test_cz_alone_gains_no_theta_from_blinks_but_from_a_rhythm(data):
+    channels, rate, samples = real(min(data.glob("eegmat/*_rest.edf")))
+    cz = samples[: round(60 * rate), [channels.index("Cz")]]
+    blinks = 0.25 * artifacts.varied_blinks(data, ["Fp1"], rate, len(cz), np.random.default_rng(0))
+    rhythm = 15 * np.sin(2 * np.pi * 6 * np.arange(len(cz)) / rate)[:, None]
+    clean, blinking, raised = (theta_at_cz(cz + added, rate) for added in (0, blinks, rhythm))
+    assert min(np.isfinite(blinking).mean(), np.isfinite(raised).mean()) > 0.9
+    assert abs(np.nanmean(np.log(blinking / clean))) < 0.05
+    assert np.nanmedian(raised - clean) == pytest.approx(15**2 / 2, rel=0.15)
