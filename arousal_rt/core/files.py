@@ -24,14 +24,6 @@ def shipped(folder: str) -> Path:
     return packaged if packaged.is_dir() else _PACKAGE.parent / folder
 
 
-def refuse_overwriting(output: Path, *inputs: Path) -> None:
-    """Stop a command from writing its result over one of the files that it reads."""
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(
-            f"{output} is also an input, so writing there would destroy it. Choose another name."
-        )
-
-
 def check_writable(path: Path) -> None:
     """Refuse a path at which no file can be written."""
     if path.is_dir():

@@ -2,12 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from arousal_rt.cli.options.auxiliary import add_auxiliary_options
 from arousal_rt.cli.options.outputs import add_force_option, writing
-from arousal_rt.cli.options.scoring import CLEANINGS, add_input_options, input_settings, names
+from arousal_rt.cli.options.scoring import add_input_options, input_settings, names
 from arousal_rt.core.errors import InputError
+from arousal_rt.core.settings import CleaningMethod
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT", help="the .csv, .edf or .fif file to write")
     add(
         "--method",
-        choices=(*CLEANINGS, "correct"),
+        choices=(*get_args(CleaningMethod), "correct"),
         default="et-ica",
         help="how to clean; correct is what scoring does, and needs only four channels (default et-ica)",
     )

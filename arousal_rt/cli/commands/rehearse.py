@@ -8,7 +8,7 @@ from pathlib import Path
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.cli.options.outputs import add_force_option, writing
 from arousal_rt.cli.options.protocol import add_protocol_options, protocol_of, protocol_options
-from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, scorer
+from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, pipeline_factory
 from arousal_rt.core import outputs
 from arousal_rt.core.errors import InputError
 from arousal_rt.core.files import write_csv
@@ -56,7 +56,7 @@ def _rehearse(args: argparse.Namespace, record: Path | None) -> None:
     from arousal_rt.service.session_setup import Choices, prepare
     from arousal_rt.tools import rehearse
 
-    protocol, options, factory = protocol_of(args), protocol_options(args), scorer(args)
+    protocol, options, factory = protocol_of(args), protocol_options(args), pipeline_factory(args)
     if not options.allocation:  # nobody is in the chair, so a protocol's own shams need no key
         protocol = protocol.model_copy(update={"blinded": False})
     recording = open_recording(args.file, input_settings(args))

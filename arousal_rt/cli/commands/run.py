@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from arousal_rt.cli.options.live import add_live_options, host
-from arousal_rt.cli.options.scoring import add_scoring_options, scorer
+from arousal_rt.cli.options.scoring import add_scoring_options, pipeline_factory
 from arousal_rt.cli.options.source import add_source_options, source
 
 
@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> None:
     from arousal_rt.session.processor import StreamProcessor
     from arousal_rt.timing.liblsl import local_clock
 
-    eeg, scoring, outputs = source(args), scorer(args), host(args)
+    eeg, scoring, outputs = source(args), pipeline_factory(args), host(args)
     basics = (scoring, args.participant, local_clock)
     processor = RecordingProcessor(*basics, args.record) if args.record else StreamProcessor(*basics)
     outputs.add(Service(eeg, processor, duration=args.duration))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options.live import add_live_options, host
 from arousal_rt.cli.options.protocol import add_protocol_options, protocol_of, protocol_options
-from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, scorer
+from arousal_rt.cli.options.scoring import add_scoring_options, input_settings, pipeline_factory
 from arousal_rt.cli.options.source import add_source_options, source
 from arousal_rt.core.errors import InputError
 from arousal_rt.service.outputs import RunOptions
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
 
     protocol = _with_media(protocol_of(args), args.media)
     args.channels = with_electrodes(args.source, input_settings(args), protocol.electrodes).channels
-    eeg, factory, outputs = source(args), scorer(args), host(args)
+    eeg, factory, outputs = source(args), pipeline_factory(args), host(args)
     choices, record = _choices(args)
     if choices.resume and choices.resume.factory.settings != factory.settings:
         _log.warning(

@@ -65,16 +65,3 @@ def listed_files(args: argparse.Namespace) -> list[Path]:
     from arousal_rt.training.data.manifest import is_manifest, named_files
 
     return named_files(args.manifest) if args.manifest.is_file() and is_manifest(args.manifest) else []
-
-
-def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
-    """Refuse, before the work, outputs that cannot be written, or would replace an input or each other."""
-    from arousal_rt.core.files import refuse_overwriting
-
-    given = [path for path in outputs if path]
-    for path in given:
-        refuse_overwriting(path, *inputs)
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}. Give the name of a file in a folder that exists.")
-    if len({path.resolve() for path in given}) < len(given):
-        raise InputError(f"Two outputs would both be {given[-1]}. Give each a name of its own.")

@@ -3,13 +3,11 @@
 import argparse
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING
 
 from arousal_rt.cli.options.auxiliary import add_auxiliary_options
 from arousal_rt.cli.options.declared import add_options
 from arousal_rt.core.settings import (
-    CleaningMethod,
-    Family,
     InputSettings,
     ModelOptions,
     Settings,
@@ -18,9 +16,6 @@ from arousal_rt.core.settings import (
 
 if TYPE_CHECKING:
     from arousal_rt.scoring import PipelineFactory
-
-CLEANINGS = get_args(CleaningMethod)
-FAMILIES = get_args(Family)
 
 
 def positive(text: str) -> float:
@@ -36,19 +31,6 @@ def positive(text: str) -> float:
 def names(text: str) -> tuple[str, ...]:
     """An argparse type: a list separated by commas."""
     return tuple(name.strip() for name in text.split(","))
-
-
-def bands(text: str) -> dict[str, tuple[float, float]]:
-    """An argparse type: bands written as `alpha=8-12,beta=12-30`."""
-    parsed = {}
-    for item in names(text):
-        name, _, edges = item.partition("=")
-        low, _, high = edges.partition("-")
-        try:
-            parsed[name.strip()] = (float(low), float(high))
-        except ValueError:
-            raise argparse.ArgumentTypeError(f"{item!r} is not a band; write it as alpha=8-12") from None
-    return parsed
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -73,8 +55,8 @@ def input_settings(args: argparse.Namespace) -> InputSettings:
     return input_settings_from(vars(args))
 
 
-def scorer(args: argparse.Namespace, recorded: dict[str, Any] | None = None) -> "PipelineFactory":
+def pipeline_factory(args: argparse.Namespace) -> "PipelineFactory":
     """What `add_scoring_options` collected, with its models and baseline loaded."""
     from arousal_rt.service.factory import factory_from
 
-    return factory_from(vars(args), recorded, baseline_follows=args.command in ("session", "rehearse"))
+    return factory_from(vars(args), baseline_follows=args.command in ("session", "rehearse"))

@@ -192,11 +192,6 @@ def read_length(content: bytes) -> tuple[int, int]:
     return (int.from_bytes(content[1 : 1 + size], "little"), 1 + size) if size in (1, 4, 8) else (-1, 1)
 
 
-def count_numbers(place: Place, width: int) -> int:
-    """How many samples a chunk of a numeric stream with `width` labels holds."""
-    return (place.size - 5) // _row_type(width).itemsize
-
-
 def decode_numbers(contents: Sequence[bytes], width: int) -> tuple[Floats, Floats]:
     """The times (n,) and values (n, width) in chunks of one numeric stream."""
     rows = np.frombuffer(b"".join(content[5:] for content in contents), _row_type(width))

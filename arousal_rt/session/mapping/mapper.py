@@ -19,7 +19,6 @@ from arousal_rt.session.mapping.delivery import (
     Delivery,
     Reading,
     carrying,
-    signal_columns,
     withheld,
 )
 from arousal_rt.session.mapping.reward import Rewarder
@@ -82,11 +81,6 @@ class FeedbackMapper:
         """Behind the current or the last baseline or calibration span."""
         self.channels: tuple[str, ...] = ()
         """The stream's electrodes that feedback rests on."""
-
-    @property
-    def column_labels(self) -> tuple[str, ...]:
-        """Of `Delivery.columns`."""
-        return tuple(signal_columns(self._protocol, {name: Reading() for name in self._tracks}))
 
     def meter(self, plan: WindowPlan) -> SignalMeter:
         """Measure the signals on a new stream. Raises InputError if that lacks an electrode."""

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from arousal_rt.core.errors import InputError
-from arousal_rt.formats.xdf import container as xdf
 from arousal_rt.formats.xdf.own import OwnXdf
 from arousal_rt.recording.rescore import rescore
 from arousal_rt.scoring import PipelineFactory
@@ -80,9 +79,10 @@ def test_an_impossible_timestamp_costs_its_chunk_and_later_steps_keep_their_plac
 
     before, place = OwnXdf(pilot), chunks_of(pilot, "EEG")[1]
     expected, width = baseline_begins(before), len(before.recording().info.channels)
-    overwrite(pilot, place.offset + 5 + (9 + 8 * width) + 1, struct.pack("<d", stamp))
+    row_size = 9 + 8 * width
+    overwrite(pilot, place.offset + 5 + row_size + 1, struct.pack("<d", stamp))
     after = OwnXdf(pilot)
-    assert after.recording().n_samples == before.recording().n_samples - xdf.count_numbers(place, width)
+    assert after.recording().n_samples == before.recording().n_samples - (place.size - 5) // row_size
     assert baseline_begins(after) == expected
 
 
