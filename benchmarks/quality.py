@@ -1,6 +1,7 @@
 """How freely feedback flows on real headsets, and how far added artifacts move it. About five minutes."""
 
 import csv
+import logging
 import re
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
@@ -19,7 +20,9 @@ from tests.eeg import INSIGHT, at_insight_positions, real
 CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 ADDED = {
     "simulated blinks": artifacts.varied_blinks,
-    "recorded blinks": artifacts.blinks,
+    "recorded blinks, the wave alone": artifacts.blink_waves,
+    "recorded blinks, with their donor's EEG": artifacts.blinks,
+    "the donor's EEG alone": artifacts.donors_eeg,
     "movements": artifacts.movements,
     "jaw clenches": artifacts.clenches,
     "mild steady tension": artifacts.tension,
@@ -33,9 +36,9 @@ def held_out(path):
     return int(re.search(r"\d+", path.name)[0]) % 3 == 2
 
 
-def flow(path):
+def flow(correct, path):
     """A recording's valid share, pauses a minute, and the mean corrected share of its valid windows."""
-    scores = score(path)
+    scores = score(path, correct=correct)
     valid = np.array([each.valid for each in scores])
     pauses = np.sum(valid[:-1] & ~valid[1:]) * 60 / (scores[-1].time - scores[0].time)
     return valid.mean(), pauses, np.mean([each.corrected for each in scores if each.valid] or [0])
@@ -44,8 +47,9 @@ def flow(path):
 def flow_rows(pool, data):
     for name in ("insight_stress", "gameemo", "fusion", "seqlearn"):
         paths = sorted(data.glob(f"{name}/*.edf"))
-        flows = np.array(list(pool.map(flow, paths)))
-        for label, rows in ((name, flows), ("  held out", flows[[held_out(path) for path in paths]])):
+        on, off = (np.array(list(pool.map(partial(flow, correct), paths))) for correct in (True, False))
+        unseen = on[[held_out(path) for path in paths]]
+        for label, rows in ((name, on), ("  held out", unseen), ("  not corrected", off)):
             valid, pauses, corrected = rows.mean(axis=0)
             yield [
                 label,
@@ -129,6 +133,7 @@ def labelled_rows(data):
 
 
 def main():
+    logging.disable(logging.WARNING)
     data = data_folder()
     print_table(["OpenBCI interval", "Scores", "Invalid", "Corrected", "Quality"], list(labelled_rows(data)))
     with ProcessPoolExecutor(2) as pool:

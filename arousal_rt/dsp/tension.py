@@ -9,7 +9,7 @@ from arousal_rt.dsp.probes import GAMMA
 from arousal_rt.dsp.windows import WindowPlan, Windows
 
 _MUSCLE_ABOVE = 20.0  # Hz; its spectrum is taken as flat from here on, and as falling steeply below
-_TENSE, _STILL_TENSE = 2.2, 1.6  # times the usual power at 30–45 Hz
+_TENSE, _STILL_TENSE = 2.0, 1.5  # times the usual power at 30–45 Hz
 _RAISED = 1.5  # times the same, on one channel after a blink or a movement
 _JUDGING_EVERY = 0.5  # seconds, as are the next three
 _SETTLING = 10.0

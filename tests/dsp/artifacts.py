@@ -25,7 +25,7 @@ def _spread(channels, sources, fall):
 
 def _train(pieces, rate, length, random):
     """One piece every few seconds, faded in and out."""
-    pieces = signal.resample_poly(signal.detrend(pieces), round(rate), EPOCH_RATE, axis=1)
+    pieces = signal.resample_poly(pieces, round(rate), EPOCH_RATE, axis=1)
     pieces *= signal.windows.tukey(pieces.shape[1], 0.3)
     train = np.zeros(length)
     for start in range(round(rate), length - pieces.shape[1], round(EVERY * rate)):
@@ -33,13 +33,28 @@ def _train(pieces, rate, length, random):
     return train
 
 
-def blinks(data, channels, rate, length, random):
-    pieces = epochs(data, f"Subj_{random.integers(1, 7)}", "blink")
-    return np.outer(_train(pieces, rate, length, random), _spread(channels, ("Fp1", "Fp2"), 2.0))
+def _from_the_eyes(kind, prepare):
+    def added(data, channels, rate, length, random):
+        pieces = prepare(epochs(data, f"Subj_{random.integers(1, 7)}", kind))
+        return np.outer(_train(pieces, rate, length, random), _spread(channels, ("Fp1", "Fp2"), 2.0))
+
+    return added
+
+
+def _wave_alone(pieces):
+    """What lies under 12 Hz, and rises more than 10 µV above the level before the blink."""
+    slow = signal.sosfiltfilt(signal.butter(4, 12, fs=EPOCH_RATE, output="sos"), pieces)
+    return np.maximum(slow - np.median(slow[:, :250], axis=1, keepdims=True) - 10, 0)
+
+
+# A recorded blink brings a second of its donor's EEG along, which is no artifact and moves a score by itself.
+blinks = _from_the_eyes("blink", signal.detrend)
+blink_waves = _from_the_eyes("blink", _wave_alone)
+donors_eeg = _from_the_eyes("none", signal.detrend)
 
 
 def clenches(data, channels, rate, length, random):
-    pieces = epochs(data, f"Subj_{random.integers(1, 7)}", "jaw_cln")
+    pieces = signal.detrend(epochs(data, f"Subj_{random.integers(1, 7)}", "jaw_cln"))
     trains = np.column_stack([_train(pieces, rate, length, random) for _ in channels])
     return trains * _spread(channels, ("T7", "T8"), 1.0)
 

@@ -132,12 +132,14 @@ def test_the_fast_presets_follow_a_step_within_a_third_of_a_second(rest, name):
 
 
 @pytest.mark.parametrize("channels", [("Fp1", "Fp2", "Fz", "Cz", "Pz"), ("Fz",)])
-def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, rest, channels):
-    channels, rate, samples = rest(*channels, seconds=115)
-    still, blinking = (
-        feedback("frontal-theta", in_memory(channels, rate, each))
-        for each in (samples, with_blinks(data, channels, rate, samples))
-    )
+def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, channels):
+    """People are pooled, as one person's share moves by some points either way."""
+    still, blinking = [], []
+    for path in sorted(data.glob("eegmat/*_rest.edf"))[:3]:
+        names, rate, samples = real(path)
+        samples = samples[: round(115 * rate), [*map(names.index, channels)]]
+        for updates, each in ((still, samples), (blinking, with_blinks(data, channels, rate, samples))):
+            updates += feedback("frontal-theta", in_memory(channels, rate, each))
     assert 0.25 < rewarded(still) < 0.75
     assert rewarded(blinking) <= rewarded(still) + 0.03
     assert paused(blinking) < 0.2

@@ -21,7 +21,7 @@ _SHARED = 0.25  # of its peak; a channel with less of its own than this is taken
 
 # The power that a source keeps, as a multiple of the usual. It stands in for the EEG that the artifact hides,
 # so that blinking moves a score neither up nor down. The fast part is mostly EEG, and is seldom touched.
-_KEPT = np.array([[0.7], [5.0]])
+_KEPT = np.array([[0.9], [3.0]])
 
 
 class Attenuation(NamedTuple):

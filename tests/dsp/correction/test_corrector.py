@@ -34,6 +34,7 @@ def arousal(samples, rate):
     ("artifact", "least_valid", "most_shift", "least_r"),
     [
         (artifacts.varied_blinks, 0.95, 0.05, 0.85),
+        (artifacts.blink_waves, 0.95, 0.06, 0.8),
         (artifacts.blinks, 0.95, 0.15, 0.75),
         (artifacts.movements, 0.95, 0.15, 0.6),
         (artifacts.clenches, 0.7, 0.06, 0.75),
