@@ -133,12 +133,12 @@ def test_the_fast_presets_follow_a_step_within_a_third_of_a_second(rest, name):
 
 @pytest.mark.parametrize("channels", [("Fp1", "Fp2", "Fz", "Cz", "Pz"), ("Fz",)])
 def test_blinks_earn_frontal_theta_nothing_and_seldom_pause_it(data, channels):
-    """People are pooled, as one person's share moves by some points either way."""
+    """Each person gets other blinks, and all are pooled, as one's share moves by some points either way."""
     still, blinking = [], []
-    for path in sorted(data.glob("eegmat/*_rest.edf"))[:3]:
+    for seed, path in enumerate(sorted(data.glob("eegmat/*_rest.edf"))[:3]):
         names, rate, samples = real(path)
-        samples = samples[: round(115 * rate), [*map(names.index, channels)]]
-        for updates, each in ((still, samples), (blinking, with_blinks(data, channels, rate, samples))):
+        samples = samples[:, [*map(names.index, channels)]]
+        for updates, each in ((still, samples), (blinking, with_blinks(data, channels, rate, samples, seed))):
             updates += feedback("frontal-theta", in_memory(channels, rate, each))
     assert 0.25 < rewarded(still) < 0.75
     assert rewarded(blinking) <= rewarded(still) + 0.03

@@ -39,10 +39,9 @@ def cleaning_for(
             "ET-ICA is fitted to one head, but these recordings are of several people. Run `clean` "
             "on each and train on the results; then add each new person's with `clean --save-model`."
         )
-    from arousal_rt.training.data.eyes import Loaded
+    from arousal_rt.training.data.eyes import EyeRecording
 
-    loaded = Loaded.read(segments[0].path, inputs_of(segments[0], inputs))
-    return loaded.et_ica(loaded.eyes())
+    return EyeRecording(segments[0].path, inputs_of(segments[0], inputs)).cleaning()
 
 
 def stream_of(recording: Recording, kind: Kind) -> AuxiliaryStream:

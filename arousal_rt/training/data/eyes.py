@@ -164,17 +164,3 @@ class EyeRecording:
             raise InputError(
                 f"{', '.join(labels)} of {self._path} cannot be read as EOG. Give --eog some of {known}."
             ) from None
-
-
-class Loaded(EyeRecording):
-    """The earlier name."""
-
-    @classmethod
-    def read(cls, path: Path, inputs: InputSettings) -> "Loaded":
-        return cls(path, inputs)
-
-    def eyes(self) -> bool:
-        return False
-
-    def et_ica(self, literal: bool) -> Cleaning:
-        return self.cleaning(literal)
