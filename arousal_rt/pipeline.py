@@ -159,11 +159,12 @@ class ScoringPipeline:
 
     def collect_baseline(self, seconds: float) -> None:
         """Take a baseline from the next `seconds`, over again if they hold nothing usable. No score is valid
-        meanwhile."""
+        meanwhile, and each channel's usual level is learned anew."""
         if not 0 < seconds <= LONGEST_BASELINE:
             raise InputError(
                 f"A baseline of {seconds:g} s is not possible. Give up to {LONGEST_BASELINE:g} s."
             )
+        self._stream.windows.relearn()
         self._collector = BaselineCollector(self._stream, seconds)
 
     def baseline_so_far(self) -> Baseline | None:

@@ -58,6 +58,13 @@ class WindowStream:
         self.restarts += self._cutter.last is not None
         self._forget()
 
+    def relearn(self) -> None:
+        """Take the signal from here on as the usual one, as after the headset was fitted again."""
+        if self._plan.correct:  # without it, recordings of version 1 must be judged as they were made
+            self._detector.relearn()
+        if self._tension:
+            self._tension.relearn()
+
     def _forget(self) -> None:
         self._level[...] = np.nan
         stages = (

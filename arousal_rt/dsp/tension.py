@@ -26,10 +26,14 @@ class TensionCorrector:
 
     def __init__(self, plan: WindowPlan) -> None:
         self._plan = plan
-        self._usual = np.full(len(plan.info.channels), np.nan)
-        self._fewest = max(2, len(self._usual) / 4)
+        self._fewest = max(2, len(plan.info.channels) / 4)
         self._judge_every = max(1, round(_JUDGING_EVERY * plan.schedule.update_rate))
         self._proportions = np.empty(0)
+        self.relearn()
+
+    def relearn(self) -> None:
+        """Forget each channel's usual power."""
+        self._usual = np.full(len(self._plan.info.channels), np.nan)
         self._windows = 0
         self._tense = False
 

@@ -77,7 +77,7 @@ class ArtifactDetector:
         self._adapt_every = max(1, round(_ADAPTING_EVERY * self._block_rate))
         self._spoiled_until = np.zeros(n_channels, dtype=int)
         self._spoiled_since = np.zeros(n_channels, dtype=int)
-        self._blocks = self._any_spoiled_until = 0
+        self._blocks = self._any_spoiled_until = self._learning_since = 0
         self.restart()
 
     def allow_for(self, filters: list[Floats]) -> None:
@@ -90,6 +90,10 @@ class ArtifactDetector:
         self._recent[...] = self._spoiled_until[...] = 0
         self._at_frame_start = self._recent.copy(), self._spoiled_until.copy()
         self._steps = SlidingSum(self._frame, self._spoiled_until.shape)
+
+    def relearn(self) -> None:
+        """Follow each channel's level as quickly as at the start."""
+        self._learning_since = self._blocks
 
     def inspect(
         self,
@@ -174,7 +178,7 @@ class ArtifactDetector:
 
         Once settled it hardly follows a spoiled channel, or a loosening electrode would soon pass as normal.
         """
-        age = self._blocks / self._block_rate
+        age = (self._blocks - self._learning_since) / self._block_rate
         speed: float | Floats = max(4 / (age + 1), 1 / _ADAPTING_TIME)
         if age > _SETTLING:
             speed = np.where(self._blocks <= self._spoiled_until, 1 / _GIVING_IN_TIME, speed)

@@ -217,7 +217,9 @@ def _first_rest(
         for rest in segments
         if rest.label == low
     )
-    return next(filter(None, baselines), None)
+    baseline = next(filter(None, baselines), None)
+    # It serves only this test, so the user is not told to take a longer one.
+    return baseline.model_copy(update={"clean_seconds": None}) if baseline else None
 
 
 def _judge_scores(scores: Examples, blocks: Sequence[Segment]) -> tuple[Decoding, Decoding]:

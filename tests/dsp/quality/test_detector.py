@@ -58,6 +58,19 @@ def test_a_clench_is_invalid_while_it_lasts():
     assert {score.reason for score in between(scores, 26.2, 30)} == {"2 of 5 channels: muscle"}
 
 
+def test_a_new_baseline_accepts_a_headset_that_was_fitted_again(data):
+    first, second = (real(data / "insight_stress" / f"{who}_music.edf")[2] for who in ("p03", "p10"))
+    shares = []
+    for new_baseline in (False, True):
+        pipeline = Pipeline(INSIGHT, 128, update_rate=4)
+        pipeline.push(first[: 30 * 128])
+        pipeline.restart()
+        if new_baseline:
+            pipeline.collect_baseline(15)
+        shares.append(np.mean([score.valid for score in pipeline.push(second[: 60 * 128])[-120:]]))
+    assert shares[0] < 0.5 < 0.85 < shares[1]
+
+
 def test_a_blink_that_is_not_corrected_is_called_a_blink():
     blink = 200 * np.sin(np.pi * np.clip((TIME - 29.6) / 0.35, 0, 1)) ** 2
     detail = last_detail(noise(30) + np.outer(blink, [1, 0.1, 0, 0.1, 1]), correct=False)

@@ -66,8 +66,9 @@ def test_the_report_begins_with_the_verdict(fitted, tmp_path):
     assert "it tells pleasant from unpleasant" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
-def test_rest_alone_is_not_usable(recorded):
+def test_rest_alone_is_not_usable(recorded, caplog):
     result = fit_personal(recorded(None), BLOCKS, "arousal", Settings())
+    assert "The baseline rests on" not in caplog.text
     assert result.model.about["verdict"] == "not usable"
     assert "not usable" in result.model.warning
     assert "add blocks" in result.advice
