@@ -47,7 +47,8 @@ class Stage:
 
     def filter(self, _):
         for stream in self._streams:
-            stream.acquire()
+            while stream.n_new_samples < self._hop:  # LSL may count a sample just before it can be pulled
+                stream.acquire()
 
     def power(self, _):
         return self._power([stream.get_data(picks=self._picks)[0].T for stream in self._streams])
