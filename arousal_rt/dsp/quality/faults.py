@@ -14,6 +14,7 @@ MAX_FLAT = 0.1
 
 LASTING = np.array([name not in ("ok", "blink", "jump", "muscle", "amplitude") for name in FAULTS])
 """For each of FAULTS, whether it condemns the whole window. The others end with their artifact."""
+_LASTING_FINDINGS = np.array([MISSING, BRIDGED, RAILED, FLAT, CONTACT, HUM])
 _PLAIN = np.isin(FAULTS, ("missing", "railed", "flat", "contact"))
 
 
@@ -25,6 +26,9 @@ def classify(share: Floats, ongoing: Bools) -> tuple[Ints, Bools]:
     """
     ruined = share[SPOILED] > MAX_SPOILED
     disturbed = ruined | ongoing
+    faults = np.zeros(ruined.shape, dtype=int)
+    if not (np.count_nonzero(disturbed) or np.count_nonzero(share.take(_LASTING_FINDINGS, axis=0))):
+        return faults, ~ruined
     tests = {
         "missing": (share[MISSING] > 0) | (share[BRIDGED] > MAX_BRIDGED),
         "railed": share[RAILED] > 0,
@@ -36,7 +40,6 @@ def classify(share: Floats, ongoing: Bools) -> tuple[Ints, Bools]:
         "muscle": disturbed & (share[GAMMA] > 0),
         "amplitude": disturbed,
     }
-    faults = np.zeros(ruined.shape, dtype=int)
     for name, failed in reversed(tests.items()):  # so the first that fails names the fault
         faults[failed] = FAULTS.index(name)
     usable = ~(LASTING[faults] | ruined)
