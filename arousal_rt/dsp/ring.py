@@ -39,15 +39,18 @@ class SlidingSum:
         self._length = length
         self._next = 0
 
-    def push(self, row: Floats) -> None:
-        """Append one row."""
+    def push(self, row: Floats | None) -> None:
+        """Append one row. None stands for zeros."""
         if self._next == self._length:  # each row becomes the sum of itself and all later ones
             for index in range(self._length - 2, 0, -1):
                 self._rows[index] += self._rows[index + 1]
             self._turn.fill(0.0)
             self._next = 0
-        self._rows[self._next][...] = row
-        self._turn += row
+        if row is None:
+            self._rows[self._next].fill(0.0)
+        else:
+            self._rows[self._next][...] = row
+            self._turn += row
         self._next += 1
 
     def total(self, out: Floats | None = None) -> Floats:

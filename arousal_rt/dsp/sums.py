@@ -101,11 +101,15 @@ class WindowSums:
         return windows
 
     def _add(self, measured: Measured) -> Bools:
-        energy, found = measured.energy, self._nothing_found if measured.found is None else measured.found
-        self._quiet_blocks = self._quiet_blocks + 1 if measured.found is None else 0
-        if self._quiet_blocks > self._schedule.window:  # the other sums are zero, and would stay so
+        energy, found = measured.energy, measured.found
+        if found is None:
+            self._quiet_blocks += 1
             self._clean_energy.push(energy)
-            return found
+            if self._quiet_blocks <= self._schedule.window:  # later these sums are zero, and would stay so
+                for sums in (self._spoiled_energy, self._spoiled_samples, self._counts):
+                    sums.push(None)
+            return self._nothing_found
+        self._quiet_blocks = 0
         spoiled = found[SPOILED].astype(float)
         spoiled_energy = energy * spoiled
         self._clean_energy.push(energy - spoiled_energy)

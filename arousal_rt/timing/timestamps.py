@@ -58,14 +58,14 @@ class TimestampRepairer:
             return self.push(rows[new], stamps[new], now) if new.any() else []
         self._recent.add(rows, listed)
         self._stamp = listed[-1]
-        times = stamps + self.clock.offset_of(listed[-1], now, was_set=min(steps) < -JUMP)
-        end = float(times[-1])
+        offset = self.clock.offset_of(listed[-1], now, was_set=min(steps) < -JUMP)
+        times, start, end = stamps + offset, listed[0] + offset, listed[-1] + offset
         holes, even = self._holes(rows, steps, end, now)
-        bunched = not even and end - times[0] < (len(rows) - 1) * self.period / 2
-        if bunched or min(steps) <= 0 or times[0] <= self._time:
+        bunched = not even and end - start < (len(rows) - 1) * self.period / 2
+        if bunched or min(steps) <= 0 or start <= self._time:
             times = self._spread(len(rows), holes, end)
         cutoff = now if now - end > MAX_LAG else max(self.stale_before, now - MAX_BURST)
-        stale = int(times.searchsorted(cutoff)) if times[0] < cutoff else 0
+        stale = int(times.searchsorted(cutoff)) if times.item(0) < cutoff else 0
         return self._split(rows, times, holes, stale)
 
     def _holes(self, rows: Floats, steps: list[float], end: float, now: float) -> tuple[dict[int, int], bool]:
@@ -101,10 +101,12 @@ class TimestampRepairer:
             rows, times = rows[stale:], times[stale:]
             if not len(rows):
                 return []
-        if times[0] <= self._time:  # squeeze them into the time that is left
+        if times.item(0) <= self._time:  # squeeze them into the time that is left
             end = max(times[-1], self._time + len(times) * self.period / 100)
             times = np.linspace(self._time, end, len(times) + 1)[1:]
-        self._time, skipped, self._skipped = float(times[-1]), self._skipped, 0
+        self._time, skipped, self._skipped = times.item(-1), self._skipped, 0
+        if not holes:
+            return [TimedRows(rows, times, skipped)]
         holes[0] = holes.get(0, 0) + skipped
         return [TimedRows(rows[a:b], times[a:b], holes[a]) for a, b in pairwise([*sorted(holes), len(rows)])]
 
