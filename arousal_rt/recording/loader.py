@@ -110,10 +110,11 @@ class Session:
         return [event for event in self.events if event.kind in kinds]
 
 
-def load_session(path: Path, allocation: Path | None = None) -> Session:
+def load_session(path: Path, allocation: Path | None = None, updates: bool = True) -> Session:
     """Open a recording. A blinded one stays blind unless its allocation file logs this person's unblinding.
 
     That file is looked for where it lay during the session and beside the recording, unless it is given.
+    Without `updates`, the tables that have a row for each update are left empty, which saves their memory.
     """
     file = OwnXdf(path)
     header = file.header
@@ -122,7 +123,8 @@ def load_session(path: Path, allocation: Path | None = None) -> Session:
     unblindings = key.unblindings_of(header.participant) if key else ()
     blind = bool(design and design.allocation_id and not unblindings)
     conditions = _conditions(design, header.participant, key if unblindings else None) if design else []
-    delivered, true, signals = _tables(file)
+    delivered, true, signals = _tables(file) if updates else ({}, {}, {})
+    faults = file.channel_faults() if updates else {}
     started = header.started + timedelta(seconds=file.origin - header.clock)
     unseen = ("checkpoint", "reward") if blind else ("checkpoint",)
     return Session(
@@ -139,7 +141,7 @@ def load_session(path: Path, allocation: Path | None = None) -> Session:
         delivered={name: column for name, column in delivered.items() if not (blind and name in _TELLING)},
         true=None if blind else true,
         signals={} if blind else signals,
-        faults={channel: column[: len(true["time"])] for channel, column in file.channel_faults().items()},
+        faults={channel: column[: len(true["time"])] for channel, column in faults.items()},
         events=tuple(event for event in file.events if event.kind not in unseen),
         markers=file.markers,
         scorer=header.scorer,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import pyxdf
 
+from arousal_rt.recording.loader import load_session
 from tests.session.studies import AWKWARD, MARKUP, blind_study, open_session, rough_recording
 
 
@@ -186,3 +187,10 @@ def test_a_second_bids_export_keeps_what_was_entered_by_hand(cli, run, tmp_path)
     assert people["sub-P2"]["site"] == "n/a"
     assert json.loads(sidecar.read_text("utf-8"))["EEGReference"] == "CMS"
     assert "\n'=1+1\t" in next(root.rglob("sub-P2*channels.tsv")).read_text("utf-8")
+
+
+def test_a_session_loads_for_bids_without_its_rows_of_updates(run):
+    whole, light = load_session(run.path), load_session(run.path, updates=False)
+    assert whole.delivered
+    assert (light.delivered, light.true, light.signals, light.faults) == ({}, {}, {}, {})
+    assert (light.blocks, light.events) == (whole.blocks, whole.events)

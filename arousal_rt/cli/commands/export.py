@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
 
     if args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output} is a file, but an export needs a folder. Choose another name.")
-    visits = visits_of(sessions(args))
+    visits = visits_of(sessions(args, updates=args.format == "csv"))
     loaded = [session for visit in visits for session in visit.parts]
     if args.format == "bids":
         from arousal_rt.recording.export_bids import export_bids

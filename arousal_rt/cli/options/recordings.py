@@ -22,13 +22,13 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     add("--allocation", type=Path, metavar="FILE.json", help="the allocation file, if it has moved")
 
 
-def sessions(args: argparse.Namespace) -> list["Session"]:
+def sessions(args: argparse.Namespace, updates: bool = True) -> list["Session"]:
     """What `add_recording_options` collected. A recording that is named twice, or copied, counts once."""
     from arousal_rt.recording.loader import load_session
     from arousal_rt.recording.visits import without_copies
 
     paths = [path for given in args.recordings for path in _expanded(given)]
-    return without_copies(load_session(path, args.allocation) for path in paths)
+    return without_copies(load_session(path, args.allocation, updates) for path in paths)
 
 
 def warn_of_flags(visits: "Sequence[Visit]") -> None:
