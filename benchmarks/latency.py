@@ -1,8 +1,8 @@
 """From an LSL sample to a client's score, beside bare relays and the peers: python -m benchmarks.latency
 
 This process is the headset and the client, and one contender at a time runs in another. Every 20 ms it pushes
-a hop of the standard work, and waits for the score that is stamped with that hop's time. One round of all the
-contenders takes about 90 s. With --rounds they take turns, so that a slow spell of the machine is shared.
+a hop of the standard work, and waits for the score that is stamped with that hop's time. The contenders take
+turns, in rounds of about 80 s, so that a slow spell of the machine is shared.
 """
 
 import argparse
@@ -159,8 +159,8 @@ def measure(case, headset, folder, count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=6, help="for each case in each round")
-    parser.add_argument("--rounds", type=int, default=1, help="more give a steadier 99th percentile")
+    parser.add_argument("--seconds", type=float, default=4, help="for each case in each round")
+    parser.add_argument("--rounds", type=int, default=3, help="more give a steadier 99th percentile")
     parser.add_argument("--only", type=int, nargs="+", metavar="ROW", help="rows of the table, from 1")
     args = parser.parse_args()
     turns = {case: [] for case in ([CASES[row - 1] for row in args.only] if args.only else CASES)}
