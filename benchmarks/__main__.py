@@ -1,7 +1,7 @@
 """Run benchmarks one after another, each in a process of its own: python -m benchmarks [NAME...]
 
 Their tables are printed, and kept in benchmarks/results/NAME.md. With no name, the headline figures are
-measured, which takes a few minutes on a quiet machine. For the options of one, see
+measured, which takes about five minutes on a quiet machine. For the options of one, see
  python -m benchmarks.NAME --help.
 """
 
