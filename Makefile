@@ -29,7 +29,7 @@ test-lowest: INTERPRETER = $(LOWEST_PYTHON)
 test-newest: INTERPRETER = $(NEWEST_PYTHON)
 test-lowest test-newest: test-%: $(VENV)/created
 	$(BIN)/python -m pip install --disable-pip-version-check "uv>=0.8"
-	$(BIN)/uv venv --clear --python $(INTERPRETER) .venv-$*
+	$(BIN)/uv venv --clear --seed --python $(INTERPRETER) .venv-$*
 	$(BIN)/uv pip install --python .venv-$* $(VERSIONS) --editable ".[dev]"
 	.venv-$*/$(notdir $(BIN))/python -m pytest -n 4 --dist loadfile $(ARGS)
 

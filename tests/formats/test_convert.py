@@ -35,7 +35,7 @@ def test_a_converted_file_reads_back_without_options_and_names_nobody(make, suff
 
 @given(
     suffix=st.sampled_from(SUFFIXES),
-    rate=st.sampled_from([10.0, 127.1, 128.0, 160.0, 499.5, 500.0, 2048.0, 16384.0]),
+    rate=st.sampled_from([10.0, 127.1, 128.0, 160.0, 497.5, 500.0, 2048.0, 16384.0]),
     rows=st.integers(130, 3000),
     size=st.sampled_from([0.0, 0.01, 1.0, 1000.0]),
     channels=st.sampled_from([INSIGHT[:3], ("1", "2", "3"), ("Ch1", "Ch2", "Ch3")]),

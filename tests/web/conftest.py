@@ -26,7 +26,7 @@ def page(browser):
     """A tab that fails the test on a script error or a breach of the content security policy."""
     tab, errors = browser.new_page(viewport={"width": 1100, "height": 620}), []
     tab.set_default_timeout(60_000)
-    tab.on("pageerror", errors.append)
+    tab.on("pageerror", lambda error: errors.append(error))
     tab.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
     yield tab
     tab.close()
