@@ -114,7 +114,7 @@ def load_session(path: Path, allocation: Path | None = None, updates: bool = Tru
     """Open a recording. A blinded one stays blind unless its allocation file logs this person's unblinding.
 
     That file is looked for where it lay during the session and beside the recording, unless it is given.
-    Without `updates`, the tables that have a row for each update are left empty, which saves their memory.
+    Without `updates`, the tables that have a row for each update are checked but not kept, to save memory.
     """
     file = OwnXdf(path)
     header = file.header
@@ -123,8 +123,10 @@ def load_session(path: Path, allocation: Path | None = None, updates: bool = Tru
     unblindings = key.unblindings_of(header.participant) if key else ()
     blind = bool(design and design.allocation_id and not unblindings)
     conditions = _conditions(design, header.participant, key if unblindings else None) if design else []
-    delivered, true, signals = _tables(file) if updates else ({}, {}, {})
-    faults = file.channel_faults() if updates else {}
+    delivered, true, signals = _tables(file)
+    faults = {channel: column[: len(true["time"])] for channel, column in file.channel_faults().items()}
+    if not updates:
+        delivered, true, signals, faults = {}, {}, {}, {}
     started = header.started + timedelta(seconds=file.origin - header.clock)
     unseen = ("checkpoint", "reward") if blind else ("checkpoint",)
     return Session(
@@ -141,7 +143,7 @@ def load_session(path: Path, allocation: Path | None = None, updates: bool = Tru
         delivered={name: column for name, column in delivered.items() if not (blind and name in _TELLING)},
         true=None if blind else true,
         signals={} if blind else signals,
-        faults={channel: column[: len(true["time"])] for channel, column in faults.items()},
+        faults=faults,
         events=tuple(event for event in file.events if event.kind not in unseen),
         markers=file.markers,
         scorer=header.scorer,

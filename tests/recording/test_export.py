@@ -194,3 +194,13 @@ def test_a_session_loads_for_bids_without_its_rows_of_updates(run):
     assert whole.delivered
     assert (light.delivered, light.true, light.signals, light.faults) == ({}, {}, {}, {})
     assert (light.blocks, light.events) == (whole.blocks, whole.events)
+
+
+@pytest.mark.parametrize("kind", ["csv", "bids"])
+def test_an_impossible_score_is_refused_by_either_export(cli, run, tmp_path, kind):
+    quality = load_session(run.path).true["quality"]
+    stored = quality[(quality > 0) & (quality < 1)][0].tobytes()
+    damaged = tmp_path / "damaged.xdf"
+    damaged.write_bytes(run.path.read_bytes().replace(stored, np.float64(77).tobytes()))
+    result = cli("export", damaged, "-o", tmp_path / "out", "--format", kind)
+    assert (result.returncode, "damaged" in result.stderr) == (2, True)
