@@ -15,12 +15,18 @@ def recordings_in(places: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(file for place in places for file in _recordings(place)))
 
 
+def expanded(place: Path, suffix: str = "") -> list[Path] | None:
+    """What a folder holds with this suffix, or what a pattern matches. None if `place` is neither."""
+    if place.is_dir():
+        return sorted(place.glob(f"[!.]*{suffix}"))
+    if "*" in place.name and not place.exists():  # Windows shells leave patterns to the program
+        return sorted(place.parent.glob(place.name.replace("**", "*")))
+    return None
+
+
 def _recordings(place: Path) -> list[Path]:
-    if place.is_dir() and place.suffix.lower() not in _FOLDER_FORMATS:
-        found = sorted(place.glob("[!.]*"))
-    elif "*" in place.name and not place.exists():  # Windows shells leave patterns to the program
-        found = sorted(place.parent.glob(place.name.replace("**", "*")))
-    else:
+    is_recording = place.is_dir() and place.suffix.lower() in _FOLDER_FORMATS
+    if is_recording or (found := expanded(place)) is None:
         return [place]
     found = [
         path

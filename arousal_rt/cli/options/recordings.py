@@ -40,11 +40,9 @@ def warn_of_flags(visits: "Sequence[Visit]") -> None:
 
 
 def _expanded(given: Path) -> list[Path]:
-    if given.is_dir():
-        found = sorted(given.glob("[!.]*.xdf"))
-    elif "*" in given.name and not given.exists():  # Windows shells leave patterns to the program
-        found = sorted(given.parent.glob(given.name.replace("**", "*")))
-    else:
+    from arousal_rt.formats.folders import expanded
+
+    if (found := expanded(given, ".xdf")) is None:
         return [given]
     if not found:
         raise InputError(f"There is no recording in {given}. Give files from `session` or `run --record`.")
