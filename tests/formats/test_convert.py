@@ -35,7 +35,7 @@ def test_a_converted_file_reads_back_without_options_and_names_nobody(make, suff
 
 @given(
     suffix=st.sampled_from(SUFFIXES),
-    rate=st.sampled_from([10.0, 127.1, 128.0, 160.0, 497.5, 500.0, 2048.0, 16384.0]),
+    rate=st.sampled_from([10.0, 127.1, 128.0, 160.0, 497.5, 499.5, 500.0, 2048.0, 16384.0]),
     rows=st.integers(130, 3000),
     size=st.sampled_from([0.0, 0.01, 1.0, 1000.0]),
     channels=st.sampled_from([INSIGHT[:3], ("1", "2", "3"), ("Ch1", "Ch2", "Ch3")]),
@@ -44,8 +44,15 @@ def test_any_length_rate_and_size_survives(tmp_path_factory, suffix, rate, rows,
     path, samples = tmp_path_factory.getbasetemp() / f"any{suffix}", eeg(rows, 3) * size
     write_recording(recording_of(samples, rate, channels), path)
     copy = opened(path)
-    assert (copy.info.channels, copy.info.rate) == (channels, pytest.approx(rate, rel=2e-6))
+    expected = 500.0 if (suffix, rate) == (".csv", 499.5) else rate
+    assert (copy.info.channels, copy.info.rate) == (channels, pytest.approx(expected, rel=2e-6))
     np.testing.assert_allclose(copy.load()[1], samples, rtol=0, atol=0.0001 + size * 0.002)
+
+
+@pytest.mark.parametrize(("suffix", "expected"), [(".csv", 500.0), (".edf", 499.5), (".fif", 499.5)])
+def test_only_a_rate_that_is_measured_is_taken_for_the_usual_one_beside_it(suffix, expected, tmp_path):
+    write_recording(recording_of(eeg(1000, 3), 499.5, INSIGHT[:3]), path := tmp_path / f"near{suffix}")
+    assert opened(path).info.rate == pytest.approx(expected, rel=2e-6)
 
 
 def test_the_csv_is_a_time_column_and_then_microvolts(tmp_path, cli):
